@@ -1,0 +1,1 @@
+"""Recordings and images to matrices, and back."""

@@ -1,0 +1,1 @@
+"""The `sfpca-neuro` command: argument parsing and printing."""

@@ -1,0 +1,1 @@
+"""FastICA, the baselines of the paper, matching and recovery metrics."""

@@ -1,0 +1,1 @@
+"""The decomposition on plain arrays. Private: the public names are in `sfpca_neuro`."""

@@ -1,0 +1,1 @@
+"""Solvers of the subproblem  min ½xᵀSx − yᵀx + λP(x)."""

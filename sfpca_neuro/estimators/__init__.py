@@ -1,0 +1,1 @@
+"""Estimators that join the adapters, the operators and the core."""
