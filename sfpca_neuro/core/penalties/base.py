@@ -1,7 +1,7 @@
 """What solvers and the tuning know of a penalty."""
 
 from abc import ABC, abstractmethod
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, ClassVar
 
 import numpy as np
 
@@ -17,6 +17,9 @@ class Penalty(ABC):
     #: Whether x is confined to x ≥ 0, so that the sign of a component matters.
     nonnegative: bool = False
 
+    #: Whether P(cx) = cP(x) for c ≥ 0, so that no step of the alternation lowers the objective.
+    homogeneous: ClassVar[bool] = True
+
     @abstractmethod
     def value(self, x: FloatArray) -> float:
         """P(x)."""
@@ -28,6 +31,10 @@ class Penalty(ABC):
     @abstractmethod
     def lambda_max(self, y: FloatArray) -> float:
         """The smallest λ beyond which the solution for `y` no longer changes (usually zero)."""
+
+    def cost(self, x: FloatArray, lam: float) -> float:
+        """The penalty term of the objective: λP(x)."""
+        return lam * self.value(x)
 
     def df(self, x: FloatArray, lam: float, smoother: "Smoother") -> float:
         """Degrees of freedom of the solution `x`: by default tr (I + αΩ_A)⁻¹ on its support A."""
