@@ -1,0 +1,64 @@
+"""What all figures share: colours, their axes, and the choice of components."""
+
+from typing import Any
+
+import matplotlib.pyplot as plt
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+# Told apart with any colour vision, and in grey.
+INK = "#0b5394"
+ACCENT = "#d55e00"
+FAINT = "#b8b8b8"
+MUTED = "#555555"
+DIVERGING = "RdBu_r"
+
+
+def axes_grid(
+    axes: Any, shape: tuple[int, int], figsize: tuple[float, float], **subplots: Any
+) -> tuple[Figure, Any]:
+    """Return a figure and an array of its axes of `shape`: the caller's, or new ones."""
+    if axes is None:
+        return plt.subplots(
+            *shape, figsize=figsize, squeeze=False, layout="constrained", **subplots
+        )
+    given = np.array(axes, dtype=object).ravel()
+    if not all(isinstance(ax, Axes) for ax in given):
+        raise TypeError("axes must be Matplotlib Axes, or a list or array of them.")
+    if given.size != shape[0] * shape[1]:
+        raise ValueError(
+            f"axes must hold {shape[0] * shape[1]} Axes ({shape[0]} × {shape[1]}), "
+            f"not {given.size}."
+        )
+    # The figure of a subfigure is the one that can be shown and saved.
+    return given[0].figure.figure, given.reshape(shape)
+
+
+def finish(figure: Figure, show: bool) -> Figure:
+    """Show the figure if asked and if there is a screen or a notebook to show it on."""
+    if show and plt.get_backend().lower() not in ("agg", "cairo", "pdf", "pgf", "ps", "svg"):
+        plt.show()
+    return figure
+
+
+def tidy(ax: Axes) -> None:
+    """Leave only the left and bottom spines, with small tick labels."""
+    ax.spines[["top", "right"]].set_visible(False)
+    ax.tick_params(labelsize=8, length=2.5)
+
+
+def pick_components(picks: Any, n_components: int) -> list[int]:
+    """Return the components that `picks` (None, an index, a slice or indices) stands for."""
+    if n_components == 0:
+        raise ValueError("The fit has no components, so there is nothing to draw.")
+    if picks is None or isinstance(picks, slice):
+        picks = range(n_components)[picks or slice(None)]
+    chosen = np.atleast_1d(np.asarray(picks))
+    if chosen.size == 0:
+        raise ValueError("picks selects no component.")
+    if chosen.ndim != 1 or chosen.dtype.kind not in "iu":
+        raise TypeError(f"picks must be component indices, not {picks!r}.")
+    if chosen.min() < -n_components or chosen.max() >= n_components:
+        raise ValueError(f"picks must be from 0 to {n_components - 1}, not {chosen.tolist()}.")
+    return [int(index) % n_components for index in chosen]

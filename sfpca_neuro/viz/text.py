@@ -1,0 +1,31 @@
+"""Text for figures and tables."""
+
+import math
+from numbers import Integral, Real
+
+
+def plain(text: object) -> str:
+    """Return `text` so that Matplotlib draws it as it is, never as mathtext."""
+    return str(text).replace("$", r"\$")
+
+
+def percent(fraction: float) -> str:
+    """Write a share so that only exactly none reads 0% and only exactly all reads 100%."""
+    if 0 < fraction < 0.001:
+        return "<0.1%"
+    if 0.999 < fraction < 1:
+        return ">99.9%"
+    near_an_end = 0 < abs(fraction) < 0.0995 or 0.99 < fraction < 1
+    return f"{fraction:.1%}" if near_an_end else f"{fraction:.0%}"
+
+
+def format_cell(value: object) -> str:
+    """Write a table cell, with three significant digits and a dash for a missing value."""
+    if value is None:
+        return "–"
+    if isinstance(value, Integral) or not isinstance(value, Real):
+        return str(value)
+    number = float(value)
+    if math.isnan(number):
+        return "–"
+    return f"{number:.0f}" if 100 <= abs(number) < 1e5 else f"{number:.3g}"
