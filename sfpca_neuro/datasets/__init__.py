@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from .simulated_eeg import SimulatedEEG, simulate_eeg
+    from .simulated_fmri import simulate_fmri
     from .uci import read_uci_eeg
     from .uci_download import fetch_uci_eeg
 
@@ -14,9 +15,10 @@ _MODULE_OF = {
     "fetch_uci_eeg": "uci_download",
     "read_uci_eeg": "uci",
     "simulate_eeg": "simulated_eeg",
+    "simulate_fmri": "simulated_fmri",
 }
 
-__all__ = ["SimulatedEEG", "fetch_uci_eeg", "read_uci_eeg", "simulate_eeg"]
+__all__ = ["SimulatedEEG", "fetch_uci_eeg", "read_uci_eeg", "simulate_eeg", "simulate_fmri"]
 
 
 def __getattr__(name: str) -> Any:
