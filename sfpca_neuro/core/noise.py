@@ -1,0 +1,54 @@
+"""Noise levels, estimated outside the subproblem, and the rule for the number of components."""
+
+import numpy as np
+
+from .arrays import FloatArray
+
+#: The most singular values that are ever taken for signal.
+MAX_RANK = 50
+
+_MAD_TO_SIGMA = 1.4826
+_SPREAD_SAMPLES = 20_000
+# The 99.9% point of the Tracy-Widom law of the largest singular value of noise.
+_TRACY_WIDOM = 3.27
+_WIDTH_MARGIN = 1.5
+
+
+def robust_spread(values: FloatArray) -> float:
+    """The standard deviation that the median absolute deviation implies."""
+    sample = values[:: 1 + values.size // _SPREAD_SAMPLES]
+    middle = sample.size // 2
+    deviations = np.abs(sample - np.partition(sample, middle)[middle])
+    return _MAD_TO_SIGMA * float(np.partition(deviations, middle)[middle])
+
+
+def white_noise_level(
+    singular_values: FloatArray, energy: float, shape: tuple[int, int]
+) -> tuple[float, int]:
+    """σ of the entries, and how many singular values are too large to be noise.
+
+    Values are set aside while they exceed the edge of the noise that would be left without them.
+    """
+    n, p = shape
+    considered = singular_values[: min(MAX_RANK, min(n, p) // 2)]
+    removed = np.arange(considered.size + 1)
+    left = np.maximum(energy - np.append(0, np.cumsum(considered**2)), 1e-14 * energy)
+    sigmas = np.sqrt(left / ((n - removed) * (p - removed)))
+    rows, columns = np.sqrt(n - removed[:-1]), np.sqrt(p - removed[:-1])
+    edges = rows + columns + _TRACY_WIDOM / 2 * np.cbrt(1 / rows + 1 / columns)
+    signal = np.flatnonzero(considered > sigmas[1:] * edges)
+    rank = int(signal[-1]) + 1 if signal.size else 0
+    return float(sigmas[rank]), rank
+
+
+def exceeds_noise(d: float, sigma: float, *dfs: tuple[float, float]) -> bool:
+    """Whether white noise could not give this `d` to vectors with so little freedom.
+
+    Each of `dfs` is the df of one side, and its df without sparsity. The bound is Gordon's: the
+    sum of the Gaussian widths of the two sets of vectors.
+    """
+    widths = [
+        np.sqrt(min(dense, df * (1 + 2 * np.log(max(dense / df, 1))))) if df > 0 else 1.0
+        for df, dense in dfs
+    ]
+    return bool(d > sigma * (sum(widths) + _WIDTH_MARGIN))
