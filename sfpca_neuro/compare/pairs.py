@@ -10,7 +10,7 @@ import numpy as np
 from ..core.arrays import FloatArray, IntArray
 from ..viz.report import add_figure, add_table
 from ..viz.table import Table, html_table, text_table
-from .matching import assign, correlate
+from .matching import Matching, assign, correlate
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -89,6 +89,8 @@ class Comparison:
         One dict a pair. It prints, shows in a notebook, and has ``to_csv``.
     n_ica_components : int
         How many ICA components there were to match from.
+    note : str
+        Anything to know about the ICA fit, such as that it did not converge.
     """
 
     sfpca: Components
@@ -97,6 +99,7 @@ class Comparison:
     time_correlation: FloatArray
     table: Table
     n_ica_components: int
+    note: str
     _draw: Callable[..., "Figure"] = field(repr=False)
 
     @property
@@ -126,33 +129,54 @@ class Comparison:
     def add_to_report(self, report: Any, *, title: str = "SFPCA and ICA") -> None:
         """Add the figure and the table to an :class:`mne.Report`, in a section called `title`."""
         add_figure(report, self.plot(show=False), "Matched components", section=title)
-        caption = f"{self._heading()} {_LEGEND}"
-        add_table(report, self.table, "Measures of each pair", caption=caption, section=title)
+        add_table(report, self.table, "The pairs", caption=self._caption(), section=title)
+
+    def _caption(self) -> str:
+        return f"{self._heading()} {_LEGEND}"
 
     def _heading(self) -> str:
-        return f"{len(self.table)} pairs, matched from {self.n_ica_components} ICA components."
+        matched = f"Matched from {self.n_ica_components} ICA components."
+        return f"{matched} {self.note}".strip()
 
     def __repr__(self) -> str:
         return f"{self._heading()}\n{text_table(self.table)}"
 
     def _repr_html_(self) -> str:
-        return f"<p>{self._heading()}</p>{html_table(self.table)}<small>{escape(_LEGEND)}</small>"
+        return f"{html_table(self.table)}<p><small>{escape(self._caption())}</small></p>"
+
+
+def match_jointly(
+    reference: Components, other: Components, scales: FloatArray | None = None
+) -> tuple[Matching, FloatArray, FloatArray]:
+    """Match by the mean of map and time correlation; return the pairs and the two correlations.
+
+    Maps are first divided by `scales` (n_channels,), so that every channel type counts.
+    """
+    size = 1.0 if scales is None else scales[:, np.newaxis]
+    map_r = correlate(reference.maps / size, other.maps / size)
+    time_r = correlate(reference.sources.T, other.sources.T)
+    # A component's map and time course flip together, so the two are added with their signs.
+    match = assign((map_r + time_r) / 2)
+    pairs = match.reference, match.other
+    return match, map_r[pairs] * match.signs, time_r[pairs] * match.signs
 
 
 def pair_up(
-    sfpca: Components, ica: Components, *, omega_time: Any, draw: Callable[..., "Figure"]
+    sfpca: Components,
+    ica: Components,
+    *,
+    omega_time: Any,
+    draw: Callable[..., "Figure"],
+    scales: FloatArray | None = None,
+    note: str = "",
 ) -> Comparison:
-    """Match components by the mean of their map and time correlations, and tabulate them.
+    """Match the components of the two methods, and tabulate the pairs.
 
     `omega_time` (n_samples, n_samples) measures roughness, and ``draw(comparison, *, axes,
-    show)`` makes the figure.
+    show)`` makes the figure. `scales` is as in :func:`match_jointly`.
     """
-    map_r = correlate(sfpca.maps, ica.maps)
-    time_r = correlate(sfpca.sources.T, ica.sources.T)
-    # A component's map and time course flip together, so the two are added with their signs.
-    match = assign((map_r + time_r) / 2)
+    match, map_r, time_r = match_jointly(sfpca, ica, scales)
     ours, theirs = sfpca.take(match.reference), ica.take(match.other, match.signs)
-    map_r, time_r = (r[match.reference, match.other] * match.signs for r in (map_r, time_r))
     columns: dict[str, Any] = {
         "SFPCA": ours.indices,
         "ICA": theirs.indices,
@@ -164,7 +188,7 @@ def pair_up(
         columns |= {f"{method} {name}": values[name] for method, values in measures.items()}
     rows = zip(*(np.asarray(values).tolist() for values in columns.values()), strict=True)
     table = Table(dict(zip(columns, row, strict=True)) for row in rows)
-    return Comparison(ours, theirs, map_r, time_r, table, len(ica.indices), draw)
+    return Comparison(ours, theirs, map_r, time_r, table, len(ica.indices), note, draw)
 
 
 def _measures(components: Components, omega_time: Any) -> dict[str, Any]:

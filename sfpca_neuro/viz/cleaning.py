@@ -1,6 +1,5 @@
 """Figures for choosing components to remove, and for checking the result."""
 
-from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -59,7 +58,7 @@ def plot_overlay(
 def plot_scores(
     scores: Any,
     n_components: int,
-    exclude: Sequence[int],
+    exclude: Any,
     *,
     labels: Any,
     axhline: Any,
@@ -78,6 +77,7 @@ def plot_scores(
     if len(names) != len(rows):
         raise ValueError(f"labels must name each of the {len(rows)} sets of scores.")
     figure, grid = axes_grid(axes, (len(rows), 1), figsize or (6.4, 0.6 + 2.2 * len(rows)))
+    exclude = np.atleast_1d(exclude).tolist()
     components = np.arange(n_components)
     for ax, row, name in zip(grid[:, 0], rows, names, strict=True):
         ax.bar(components, row, color=[ACCENT if k in exclude else INK for k in components])

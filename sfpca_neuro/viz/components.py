@@ -14,7 +14,6 @@ from .canvas import INK, axes_grid, tidy
 from .text import plain
 from .topomap import SensorLayout
 from .traces import Timeline, draw_trace
-from .units import unit_of
 
 _MAP_WIDTH = 1.6
 
@@ -124,14 +123,6 @@ def plot_panels(
     return figure
 
 
-def in_units(
-    layout: SensorLayout, spatial: FloatArray, source: FloatArray, types: Sequence[str]
-) -> tuple[FloatArray, str]:
-    """Return a time course as large as at its map's strongest channel, and the unit."""
-    kind = next((kind for kind in types if layout.peak(spatial, kind) > 0), types[0])
-    return source * layout.peak(spatial, kind), unit_of(kind).symbol
-
-
 def set_title(figure: Figure, title: str | None) -> None:
     """Give the figure the user's title, if there is one."""
     if title:
@@ -141,7 +132,7 @@ def set_title(figure: Figure, title: str | None) -> None:
 def _draw_course(
     ax: Axes, layout: SensorLayout, timeline: Timeline, panel: Panel, index: int, types: list[str]
 ) -> None:
-    course, unit = in_units(layout, panel.maps[:, index], panel.sources[index], types)
+    course, unit = layout.at_strongest(panel.maps[:, index], panel.sources[index], types)
     draw_trace(ax, timeline.times, course, starts=timeline.starts, color=panel.color)
     tidy(ax)
     ax.yaxis.set_major_locator(MaxNLocator(4, steps=[1, 2, 5, 10]))

@@ -33,7 +33,8 @@ def plot_operator(
     Parameters
     ----------
     omega : array or sparse matrix, shape (n_channels, n_channels)
-        The operator, such as :func:`sfpca_neuro.operators.sensor_operator` builds.
+        The operator, such as :func:`sfpca_neuro.operators.sensor_operator` builds,
+        or a neighbour Laplacian.
     info : mne.Info
         Its channels, in the same order.
     ch_type : str or None

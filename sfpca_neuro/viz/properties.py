@@ -10,7 +10,7 @@ from mne.time_frequency import psd_array_multitaper
 
 from ..core.arrays import FloatArray
 from .canvas import ACCENT, DIVERGING, INK, MUTED, axes_grid, tidy
-from .components import Panel, in_units, set_title
+from .components import Panel, set_title
 from .topomap import SensorLayout
 from .traces import Timeline, draw_trace
 
@@ -25,7 +25,7 @@ def plot_properties(
     panel: Panel,
     index: int,
     *,
-    half_gain: float | None,
+    half_gain: float,
     decibels: bool,
     plot_std: bool,
     log_scale: bool,
@@ -36,7 +36,7 @@ def plot_properties(
 ) -> Figure:
     """Draw component `index` of a panel. `axes`: each map, then image, average and spectrum."""
     types = layout.ch_types
-    course, unit = in_units(layout, panel.maps[:, index], panel.sources[index], types)
+    course, unit = layout.at_strongest(panel.maps[:, index], panel.sources[index], types)
     epochs, times = cut_into_epochs(course, timeline)
     options = {"verbose": "error", "normalization": "full"} | psd_args
     power, frequencies = psd_array_multitaper(epochs, timeline.sfreq, **options)
@@ -52,7 +52,7 @@ def plot_properties(
     _draw_spectrum(spectrum, power, frequencies, unit, decibels, plot_std)
     if log_scale:
         spectrum.set_xscale("log")
-    if half_gain is not None and half_gain < frequencies[-1]:
+    if half_gain < frequencies[-1]:
         spectrum.axvline(half_gain, color=ACCENT, linewidth=0.8, ls="--", label="half gain")
         spectrum.legend(fontsize=8, frameon=False, loc="upper right")
     if axes is None:

@@ -22,6 +22,8 @@ _HEAD_RADIUS = 0.095
 class SensorLayout:
     """Draws vectors that hold one value for each channel of `info`.
 
+    `scales` (n_channels,) is the typical size of each channel, by which types are compared.
+
     Attributes
     ----------
     ch_types : list of str
@@ -30,8 +32,9 @@ class SensorLayout:
         The indices of the channels of each type.
     """
 
-    def __init__(self, info: Any) -> None:
+    def __init__(self, info: Any, scales: FloatArray | None = None) -> None:
         self.info = info
+        self._scales = np.ones(len(info["chs"])) if scales is None else scales
         types = np.array(info.get_channel_types())
         self.ch_types: list[str] = list(dict.fromkeys(types.tolist()))
         self.channels = {kind: np.flatnonzero(types == kind) for kind in self.ch_types}
@@ -53,9 +56,14 @@ class SensorLayout:
         note = self.sites[ch_type].note if ch_type in self._heads else ""
         return unit_of(ch_type).label + (f" ({note})" if note else "")
 
-    def peak(self, values: FloatArray, ch_type: str) -> float:
-        """Return the largest size among the `values` of one type, in its display unit."""
-        return float(np.abs(values[self.channels[ch_type]]).max()) * unit_of(ch_type).factor
+    def at_strongest(
+        self, spatial: FloatArray, source: FloatArray, ch_types: list[str]
+    ) -> tuple[FloatArray, str]:
+        """Return a time course as large as at its map's strongest channel, and the unit."""
+        size = np.abs(spatial)
+        kind = max(ch_types, key=lambda kind: (size / self._scales)[self.channels[kind]].max())
+        unit = unit_of(kind)
+        return source * size[self.channels[kind]].max() * unit.factor, unit.symbol
 
     def draw(
         self,

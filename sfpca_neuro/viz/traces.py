@@ -1,14 +1,15 @@
 """Time courses in which exact zeros, joins and gaps can be seen."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from numbers import Real
 from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
+from mne.io import BaseRaw
 from numpy.typing import ArrayLike
 
-from ..core.arrays import FloatArray, IntArray
+from ..core.arrays import BoolArray, FloatArray, IntArray
 from .canvas import FAINT, INK
 
 _BINS = 3000
@@ -35,6 +36,22 @@ class Timeline:
     starts: IntArray
     sfreq: float
     epoch_times: FloatArray | None = None
+
+    @classmethod
+    def of(cls, inst: Any, times: FloatArray, lengths: ArrayLike, sfreq: float) -> "Timeline":
+        """Describe samples of an MNE object, which come in segments of the given lengths."""
+        sizes = np.asarray(lengths, dtype=np.intp)
+        starts = np.cumsum(sizes) - sizes
+        if isinstance(inst, BaseRaw):
+            return cls(times, starts, sfreq)
+        within = inst.times[0] + np.arange(sizes[0]) / sfreq
+        return cls(within if len(sizes) == 1 else times, starts, sfreq, within)
+
+    def keep(self, good: BoolArray) -> "Timeline":
+        """Return the timeline of the `good` samples, with a new segment after each gap."""
+        first = np.r_[True, ~good[:-1]]
+        first[self.starts] = True
+        return replace(self, times=self.times[good], starts=np.flatnonzero(first[good]))
 
     @property
     def label(self) -> str:

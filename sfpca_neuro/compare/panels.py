@@ -1,0 +1,32 @@
+"""The components of any method, captioned for a side-by-side figure."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from ..core.arrays import FloatArray
+from ..viz.canvas import INK
+from ..viz.components import Panel
+from ..viz.text import percent
+from .pairs import Components
+
+
+def panel_of(
+    components: Components, heading: str, color: str = INK, remarks: Sequence[str] | None = None
+) -> Panel:
+    """Caption each component with its number, variance, and a remark or else its activity."""
+    if remarks is None:
+        active = np.mean(components.sources != 0, axis=1)
+        remarks = [f"active {percent(share)} of the time" for share in active]
+    captions = [
+        f"{index}  ·  {percent(variance)} of variance alone  ·  {remark}"
+        for index, variance, remark in zip(
+            components.indices, components.variance, remarks, strict=True
+        )
+    ]
+    return Panel(components.maps, components.sources, captions, heading, color)
+
+
+def correlation_remarks(map_r: FloatArray, time_r: FloatArray) -> list[str]:
+    """Say how well each component agrees with the one it was matched to."""
+    return [f"map r = {a:.2f}, time r = {b:.2f}" for a, b in zip(map_r, time_r, strict=True)]
