@@ -29,17 +29,19 @@ def neighbour_laplacian(positions: Array, directions: Array | None, spherical: b
     if not distances.any():
         return np.zeros_like(distances)
     radial = _radial_directions(positions) if spherical else None
+    turns = np.zeros_like(distances) if directions is None else _turns(directions, radial)
+    peers = np.abs(np.cos(turns)) > np.cos(_WIDEST_TURN)
     if radial is None:
-        nearest, spacing = _spacings(distances)
+        nearest, spacing = _spacings(distances, peers)
         scale = _ANGLE_PER_SPACING / np.median(nearest)
         angles, spacing, longest = distances * scale, spacing * scale, np.inf
     else:
         angles = 2 * np.arcsin(np.minimum(cdist(radial, radial) / 2, 1))
-        spacing, longest = _spacings(angles)[1], _LONGEST_LINK
+        spacing, longest = _spacings(angles, peers)[1], _LONGEST_LINK
     reach = np.minimum(_REACH * np.sqrt(np.outer(spacing, spacing)), longest)
     weights = _taper(angles / reach)
     if directions is not None:
-        weights = _within_orientations(weights, _turns(directions, radial), angles < 0.1 * reach)
+        weights = _within_orientations(weights, turns, angles < 0.1 * reach)
     np.fill_diagonal(weights, 0)
     # The floor lets a row fade out with its last link, instead of dividing by zero.
     response = np.maximum((weights * _drop(angles)).sum(axis=1), 0.2 * _drop(spacing))
@@ -59,9 +61,10 @@ def _radial_directions(positions: Array) -> Array | None:
     return (centred - centre) / radii[:, None]
 
 
-def _spacings(distances: Array) -> tuple[Array, Array]:
-    """Each sensor's distance to the nearest other position, and the spacing around it."""
-    apart = np.sort(np.where(distances > 1e-6 * distances.max(), distances, np.inf), axis=1)
+def _spacings(distances: Array, peers: NDArray[np.bool_]) -> tuple[Array, Array]:
+    """Each sensor's distance to the nearest peer elsewhere, and the spacing around it."""
+    extent = distances.max()
+    apart = np.sort(np.where(peers & (distances > 1e-6 * extent), distances, extent), axis=1)
     nearest = apart[:, 0]
     # The limit keeps a small cluster from reaching out to the next one for a third neighbour.
     limit = 2.5 * np.maximum(nearest, np.median(nearest))
