@@ -89,6 +89,11 @@ def read_uci_eeg(
     return _make_epochs(trials, str(search.subject))
 
 
+def is_uci_name(name: str) -> bool:
+    """Tell whether a file of this name may be a trial of the database, or an archive of them."""
+    return bool(is_archive(name) or _TEXT_NAME.search(name) or _KAGGLE_NAME.search(name))
+
+
 class _Search:
     """One pass over a copy of the database, which remembers the other subjects it met."""
 

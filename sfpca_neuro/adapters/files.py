@@ -1,0 +1,188 @@
+"""Opening a recording by its path alone, and knowing which files it is made of."""
+
+import re
+import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+import mne
+
+from ..datasets.uci import is_uci_name, read_uci_eeg
+
+_FIF = (".fif", ".fif.gz")
+_FOLDER_FORMATS = (".ds", ".mff", ".mefd")
+# The file that readers are given, and those of the same name that they read along with it.
+_COMPANIONS = {
+    ".set": (".fdt",),
+    ".vhdr": (".eeg", ".vmrk", ".dat"),
+    ".ahdr": (".eeg", ".amrk"),
+    ".eeg": (".21e", ".pnt", ".log"),
+    ".lay": (".dat",),
+    ".data": (".head",),
+    ".cdt": (".cdt.dpa", ".cdt.dpo", ".cdt.cef", ".cdt.ceo"),
+    ".dat": (".dap", ".rs3", ".cef", ".ceo"),
+    ".hdr": (".img", ".mat"),
+    ".img": (".hdr", ".mat"),
+    ".bin": (".txt",),
+}
+_NAMED_IN_HEADER = re.compile(rb"^(?:Data|Marker)File=(.+?)\s*$", re.MULTILINE)
+
+
+def is_volume_file(path: Path) -> bool:
+    """Tell whether `path` is a NIfTI image rather than a sensor recording."""
+    if path.suffix.lower() == ".hdr":  # NIRx uses this ending too
+        return path.with_suffix(".img").exists()
+    return path.name.lower().endswith((".nii", ".nii.gz", ".img"))
+
+
+def read_recording(
+    path: Path,
+    *,
+    allow_maxshield: bool = False,
+    condition: str | None = None,
+    subject: str | None = None,
+) -> Any:
+    """Return the Raw (not loaded), Epochs or Evoked in `path`, or a UCI subject's Epochs."""
+    if not path.exists():
+        raise FileNotFoundError(f"{path} does not exist.")
+    if _is_uci(path):
+        return read_uci_eeg(path, subject, condition)
+    if subject is not None:
+        raise ValueError(f"subject= is for the UCI EEG Database, which {path} is not part of.")
+    if path.is_dir() and path.suffix.lower() not in _FOLDER_FORMATS:
+        raise IsADirectoryError(f"{path} is a folder; name the recordings in it.")
+    for ending in (".set", ".vhdr"):
+        if path.suffix.lower() in _COMPANIONS[ending] and path.with_suffix(ending).exists():
+            raise ValueError(f"{path} is part of {path.with_suffix(ending).name}; give that file.")
+    with _explaining_failure(path):
+        content = _open(path, allow_maxshield)
+    if isinstance(content, list):
+        return _choose_evoked(content, condition, path)
+    if condition is None:
+        return content
+    if isinstance(content, mne.io.BaseRaw):
+        raise ValueError(f"condition= chooses epochs or an average, but {path} is continuous.")
+    try:
+        return content[condition]
+    except KeyError:
+        raise _no_such_condition(condition, list(content.event_id), path) from None
+
+
+def files_of(path: Path) -> list[Path]:
+    """Return `path` with its companions and split parts, or all files of a folder."""
+    if path.is_dir():
+        inside = (file.relative_to(path) for file in path.rglob("*") if file.is_file())
+        # Hidden files are the operating system's, and change when a folder is only looked at.
+        return sorted(path / file for file in inside if not file.name.startswith("."))
+    name = path.name.lower()
+    names = {path.stem.lower() + ending for ending in _COMPANIONS.get(path.suffix.lower(), ())}
+    if name.endswith((".vhdr", ".ahdr")) and path.is_file():
+        named = _NAMED_IN_HEADER.findall(path.read_bytes())
+        names.update(other.decode(errors="replace").lower() for other in named)
+    patterns = [re.escape(other) for other in names]
+    if name.endswith(_FIF):
+        stem = re.sub(r"_split-\d+", r"_split-\\d+", re.escape(name).replace(r"\-", "-"))
+        patterns.append(stem.replace(r"\.fif", r"(-\d+)?\.fif"))
+    if name.endswith("_meg.bin"):  # UCL's OPM format
+        patterns.append(re.escape(name.removesuffix("meg.bin")) + r"\w+\.(tsv|json)")
+    if not patterns or not path.parent.is_dir():
+        return [path]
+    related = re.compile("|".join(patterns))
+    others = (file for file in path.parent.iterdir() if related.fullmatch(file.name.lower()))
+    return sorted({path, *others})
+
+
+def _is_uci(path: Path) -> bool:
+    if not path.is_dir():
+        return is_uci_name(path.name)
+    return path.suffix.lower() not in _FOLDER_FORMATS and any(
+        is_uci_name(file.name) for file in path.rglob("*")
+    )
+
+
+def _open(path: Path, allow_maxshield: bool) -> Any:
+    """Return a Raw, an Epochs or a list of Evoked, by content, since names often mislead."""
+    name = path.name.lower()
+    shield = "yes" if allow_maxshield else False  # "yes" also silences MNE's warning
+    try:
+        raw = mne.io.read_raw(path, **({"allow_maxshield": shield} if name.endswith(_FIF) else {}))
+    except TypeError as error:
+        if name.endswith(".set") and "trials" in str(error):
+            return mne.read_epochs_eeglab(path)
+        raise
+    except ValueError as error:
+        if not (name.endswith(_FIF) and "No raw data" in str(error)):
+            raise
+        try:
+            return mne.read_epochs(path, preload=False)
+        except ValueError as second_error:
+            if "Could not find" not in str(second_error):
+                raise
+        return mne.read_evokeds(path, allow_maxshield=shield)
+    if name.endswith((".edf", ".bdf")):
+        _check_record_count(path, raw)
+    # Data are read lazily, so a cut file would otherwise fail only deep into the fit.
+    raw.get_data(start=raw.n_times - 1)
+    return raw
+
+
+def _check_record_count(path: Path, raw: Any) -> None:
+    """MNE reads a cut EDF file as a shorter one. A count of -1 means that it is unknown."""
+    with path.open("rb") as file:
+        header = file.read(252).replace(b"\0", b" ")
+    stated = int(header[236:244]) * float(header[244:252])
+    found = (raw.n_times + 1) / raw.info["sfreq"]
+    if found < stated:
+        raise EOFError(f"its header promises {stated:g} s of data, and it holds {found:.0f} s")
+
+
+@contextmanager
+def _explaining_failure(path: Path) -> Iterator[None]:
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "This filename .* does not conform")
+        warnings.filterwarnings("error", "Invalid tag with only")
+        try:
+            yield
+        except (MemoryError, ImportError, PermissionError):
+            raise
+        # MNE's many readers fail on damaged files in every way, down to bare assertions.
+        except Exception as error:
+            reason = " ".join(str(error).split()).rstrip(".") or type(error).__name__
+            if "allow_maxshield" in reason:
+                raise ValueError(
+                    f"{path} was recorded with active shielding and has not been through "
+                    "MaxFilter, so it may be distorted. To fit it as it is, pass "
+                    "allow_maxshield=True."
+                ) from error
+            if "Unsupported file type" in reason:
+                raise ValueError(
+                    f"{path} is neither NIfTI nor in a format that mne.io.read_raw knows. "
+                    "Read it in Python and save it as FIF."
+                ) from error
+            raise OSError(
+                f"Cannot read {path}, which may be truncated, corrupt or no recording ({reason})."
+            ) from error
+
+
+def _choose_evoked(averages: list[Any], condition: str | None, path: Path) -> Any:
+    averages = [average for average in averages if average.kind == "average"] or averages
+    names = [str(average.comment) for average in averages]
+    if condition is None:
+        if len(names) > 1:
+            warnings.warn(
+                f"Of {len(names)} averages, the first, {names[0]!r}, is fitted. "
+                f"With condition= choose among {', '.join(map(repr, names))}.",
+                stacklevel=2,
+            )
+        return averages[0]
+    if condition not in names:
+        raise _no_such_condition(condition, names, path)
+    return averages[names.index(condition)]
+
+
+def _no_such_condition(condition: str, names: list[str], path: Path) -> ValueError:
+    return ValueError(
+        f"{path} has no condition {condition!r}; it has {', '.join(map(repr, names))}."
+    )
