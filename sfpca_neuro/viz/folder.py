@@ -3,16 +3,15 @@
 import os
 from collections.abc import Sequence
 from pathlib import Path
-from typing import TYPE_CHECKING
+
+import matplotlib.pyplot as plt
+from matplotlib.figure import Figure
 
 from .._files import StrPath, check_writable
-from .report import add_figure, add_table, add_text, new_report, save_figure, save_report
+from .report import add_image, add_table, add_text, new_report, save_figure, save_report
 from .table import Table
 
-if TYPE_CHECKING:
-    from matplotlib.figure import Figure
-
-REPORT = "report.html"
+_REPORT = "report.html"
 
 
 class ReportFolder:
@@ -30,7 +29,7 @@ class ReportFolder:
             raise NotADirectoryError(f"Cannot write to {self._path}: {nearest} is not a folder.")
         if not os.access(nearest, os.W_OK | os.X_OK):
             raise PermissionError(f"Cannot write to {self._path}: {nearest} is read-only.")
-        for name in (REPORT, *names):
+        for name in (_REPORT, *names):
             check_writable(self._path / name, overwrite=overwrite)
         self._report = new_report(title)
         self._written: list[Path] = []
@@ -39,12 +38,11 @@ class ReportFolder:
         """Add paragraphs to the report."""
         add_text(self._report, text, title)
 
-    def add_figure(self, name: str, figure: "Figure", title: str, caption: str) -> None:
+    def add_figure(self, name: str, figure: Figure, title: str, caption: str) -> None:
         """Write a figure to the file `name`, add it to the report, and close it."""
         save_figure(figure, self._new_file(name), overwrite=self._overwrite)
-        # Laying it out is half the cost of drawing it, and need not be done again.
-        figure.set_layout_engine("none")
-        add_figure(self._report, figure, title, caption=caption)
+        plt.close(figure)
+        add_image(self._report, self._path / name, title, caption=caption)
 
     def add_table(self, name: str, table: Table, title: str, caption: str) -> None:
         """Write a table to the CSV file `name`, and add it to the report."""
@@ -53,7 +51,7 @@ class ReportFolder:
 
     def finish(self) -> list[Path]:
         """Write the report; return every file written, the report last."""
-        save_report(self._report, self._new_file(REPORT), overwrite=self._overwrite)
+        save_report(self._report, self._new_file(_REPORT), overwrite=self._overwrite)
         return self._written
 
     def _new_file(self, name: str) -> Path:

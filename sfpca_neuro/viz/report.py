@@ -1,6 +1,8 @@
 """Putting figures, tables and text into an ``mne.Report`` and into files."""
 
 from html import escape
+from pathlib import Path
+from tempfile import TemporaryDirectory
 from typing import TYPE_CHECKING, Any
 
 from .._files import StrPath, atomic_path
@@ -10,15 +12,14 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 _TAGS = ("sfpca",)
+_DPI = 150
 
 
 def new_report(title: str) -> Any:
-    """Return an empty ``mne.Report`` whose figures keep their full width."""
+    """Return an empty ``mne.Report``."""
     import mne
 
-    return mne.Report(
-        title=title, image_format="png", img_max_width=1400, img_max_res=120, verbose="error"
-    )
+    return mne.Report(title=title, verbose="error")
 
 
 def add_figure(
@@ -32,10 +33,21 @@ def add_figure(
     """Add a figure to a report, and close it."""
     import matplotlib.pyplot as plt
 
+    # Report.add_figure lowers the resolution, and in MNE 1.13 shears figures of some widths.
     try:
-        report.add_figure(figure, title, caption=caption, section=section, tags=_TAGS)
+        with TemporaryDirectory() as folder:
+            image = Path(folder, "figure.png")
+            figure.savefig(image, dpi=_DPI)
+            add_image(report, image, title, caption=caption, section=section)
     finally:
         plt.close(figure)
+
+
+def add_image(
+    report: Any, path: Path, title: str, *, caption: str | None = None, section: str | None = None
+) -> None:
+    """Embed a figure that is already in a file."""
+    report.add_image(path, title, caption=caption, section=section, tags=_TAGS)
 
 
 def add_table(
@@ -55,7 +67,7 @@ def add_text(report: Any, text: str, title: str, *, section: str | None = None) 
 def save_figure(figure: "Figure", path: StrPath, *, overwrite: bool) -> None:
     """Write a figure whole or not at all. It stays open."""
     with atomic_path(path, overwrite=overwrite) as temporary:
-        figure.savefig(temporary, dpi=150)
+        figure.savefig(temporary, dpi=_DPI)
 
 
 def save_report(report: Any, path: StrPath, *, overwrite: bool) -> None:
