@@ -56,10 +56,7 @@ def run_case_study(
 ) -> list[Path]:
     """Run the study on the database at `data` (None downloads it); return the files written."""
     folder = ReportFolder(out, _FILES, f"SFPCA case study: {subject}", overwrite=overwrite)
-    source = datasets.fetch_uci_eeg() if data is None else data
-    epochs = datasets.read_uci_eeg(source, subject=subject, condition=condition)
-    # Each trial has offsets of its own. The median, unlike the mean, is not moved by a blink.
-    epochs.apply_function(_without_offsets, channel_wise=False)
+    epochs = read_trials(datasets.fetch_uci_eeg() if data is None else data, subject, condition)
     trials = describe_trials(epochs, subject, condition)
     say(f"{trials}\nFitting; the first run also compiles the solver.")
     model = SFPCA(_N_COMPONENTS).fit(epochs)
@@ -89,7 +86,9 @@ def run_case_study(
         "SFPCA and FastICA",
         f"Each SFPCA component beside its match among {comparison.n_ica_components} from FastICA.",
     )
-    folder.add_table("sfpca_and_ica.csv", comparison.table, "The pairs", comparison._caption())
+    folder.add_table(
+        "sfpca_and_ica.csv", comparison._by_method(), "The pairs", comparison._caption()
+    )
     folder.add_table(
         "parameters.csv",
         model.parameter_table(),
@@ -112,6 +111,13 @@ def run_case_study(
         "The candidates of each component's last search. The chosen one is ringed.",
     )
     return folder.finish()
+
+
+def read_trials(path: StrPath, subject: str, condition: str | None) -> Any:
+    """Return a subject's trials as Epochs, ready to decompose."""
+    epochs = datasets.read_uci_eeg(path, subject=subject, condition=condition)
+    # Each trial has offsets of its own. The median, unlike the mean, is not moved by a blink.
+    return epochs.apply_function(_without_offsets, channel_wise=False)
 
 
 def describe_trials(epochs: Any, subject: str, condition: str | None) -> str:

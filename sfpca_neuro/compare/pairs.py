@@ -129,7 +129,21 @@ class Comparison:
     def add_to_report(self, report: Any, *, title: str = "SFPCA and ICA") -> None:
         """Add the figure and the table to an :class:`mne.Report`, in a section called `title`."""
         add_figure(report, self.plot(show=False), "Matched components", section=title)
-        add_table(report, self.table, "The pairs", caption=self._caption(), section=title)
+        add_table(report, self._by_method(), "The pairs", caption=self._caption(), section=title)
+
+    def _by_method(self) -> Table:
+        """The table with two rows a pair, which is narrow enough to read."""
+        rows = Table()
+        for pair in self.table:
+            for method in ("SFPCA", "ICA"):
+                shared = {key: pair[key] if method == "ICA" else "" for key in ("map r", "time r")}
+                own = {
+                    key.removeprefix(f"{method} "): value
+                    for key, value in pair.items()
+                    if key.startswith(f"{method} ")
+                }
+                rows.append({"component": f"{method} {pair[method]}"} | shared | own)
+        return rows
 
     def _caption(self) -> str:
         return f"{self._heading()} {_LEGEND}"
@@ -139,10 +153,10 @@ class Comparison:
         return f"{matched} {self.note}".strip()
 
     def __repr__(self) -> str:
-        return f"{self._heading()}\n{text_table(self.table)}"
+        return f"{self._heading()}\n{text_table(self._by_method())}"
 
     def _repr_html_(self) -> str:
-        return f"{html_table(self.table)}<p><small>{escape(self._caption())}</small></p>"
+        return f"{html_table(self._by_method())}<p><small>{escape(self._caption())}</small></p>"
 
 
 def match_jointly(

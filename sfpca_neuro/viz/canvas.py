@@ -6,6 +6,7 @@ import matplotlib.pyplot as plt
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from matplotlib.layout_engine import ConstrainedLayoutEngine
 
 # Told apart with any colour vision, and in grey.
 INK = "#0b5394"
@@ -20,9 +21,8 @@ def axes_grid(
 ) -> tuple[Figure, Any]:
     """Return a figure and an array of its axes of `shape`: the caller's, or new ones."""
     if axes is None:
-        return plt.subplots(
-            *shape, figsize=figsize, squeeze=False, layout="constrained", **subplots
-        )
+        layout = ConstrainedLayoutEngine(h_pad=0.07, w_pad=0.05)
+        return plt.subplots(*shape, figsize=figsize, squeeze=False, layout=layout, **subplots)
     given = np.array(axes, dtype=object).ravel()
     if not all(isinstance(ax, Axes) for ax in given):
         raise TypeError("axes must be Matplotlib Axes, or a list or array of them.")

@@ -100,7 +100,7 @@ def plot_panels(
     abreast = min(len(panels), 2)
     bands, depth = -(-len(panels) // abreast), max(len(panel.sources) for panel in panels)
     widths = ([_MAP_WIDTH] * n_maps + [8.0 if abreast == 1 else 5.2]) * abreast
-    height = bands * (0.7 + depth * (1.3 if with_maps else 1.1))
+    height = bands * (0.7 + depth * ((1.35 if n_maps == 1 else 1.5) if with_maps else 1.1))
     figure, grid = axes_grid(
         axes, (bands * depth, len(widths)), (sum(widths) + 0.6, height), width_ratios=widths
     )
@@ -113,12 +113,13 @@ def plot_panels(
             if row[-1] is not block[0, -1] and axes is None:
                 row[-1].sharex(block[0, -1])
             _draw_course(row[-1], layout, timeline, panel, index, types)
-        for ax in block[: len(panel.sources), -1]:
-            ax.set_xlim(limits)
+            row[-1].set_xlim(limits)
         _label_block(block[:, -1], panel, timeline)
     for ax in grid.ravel():
         if not ax.has_data():
             ax.set_axis_off()
+    if axes is None:
+        figure.align_ylabels(blocks[:, :, -1].ravel())
     set_title(figure, title)
     return figure
 
@@ -136,7 +137,7 @@ def _draw_course(
     draw_trace(ax, timeline.times, course, starts=timeline.starts, color=panel.color)
     tidy(ax)
     ax.yaxis.set_major_locator(MaxNLocator(4, steps=[1, 2, 5, 10]))
-    ax.set_ylabel(unit, fontsize=8, labelpad=1)
+    ax.set_ylabel(unit, fontsize=8, labelpad=2)
     # A fixed height spares Matplotlib from measuring the axes to place the title.
     ax.set_title(plain(panel.captions[index]), loc="left", fontsize=9, y=1.0, pad=3)
     ax.tick_params(labelbottom=index == len(panel.sources) - 1)

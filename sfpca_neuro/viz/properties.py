@@ -16,7 +16,7 @@ from .traces import Timeline, draw_trace
 
 _SEGMENT_SECONDS = 2.0
 _MOST_ROWS = 400
-_ZERO = "#e3e3e3"
+_ZERO = "#d4d4d4"
 
 
 def plot_properties(
@@ -52,7 +52,7 @@ def plot_properties(
     _draw_spectrum(spectrum, power, frequencies, unit, decibels, plot_std)
     if log_scale:
         spectrum.set_xscale("log")
-    if half_gain < frequencies[-1]:
+    if frequencies[0] < half_gain < frequencies[-1]:
         spectrum.axvline(half_gain, color=ACCENT, linewidth=0.8, ls="--", label="half gain")
         spectrum.legend(fontsize=8, frameon=False, loc="upper right")
     if axes is None:
@@ -75,7 +75,7 @@ def _arrange(axes: Any, n_maps: int, figsize: Any) -> tuple[Figure, list[Axes]]:
         figure, grid = axes_grid(axes, (1, n_maps + 3), (0, 0))
         return figure, list(grid[0])
     figure = plt.figure(figsize=figsize or (7.5 + 1.5 * n_maps, 5.6), layout="constrained")
-    left, right = figure.subfigures(1, 2, width_ratios=[2 + n_maps, 3.5])
+    ((left, right),) = figure.subfigures(1, 2, squeeze=False, width_ratios=[2 + n_maps, 3.5])
     cells = left.add_gridspec(2, n_maps, height_ratios=[3, 2])
     maps = [left.add_subplot(cells[0, column]) for column in range(n_maps)]
     image, average = right.subplots(2, 1, height_ratios=[3, 2])

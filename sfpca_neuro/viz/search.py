@@ -8,7 +8,7 @@ from matplotlib.colors import Normalize
 from matplotlib.figure import Figure
 
 from .canvas import ACCENT, MUTED, axes_grid, finish, pick_components, tidy
-from .text import plain
+from .text import format_cell, plain
 
 
 def plot_search(
@@ -77,11 +77,16 @@ def _draw_search(ax: Axes, search: Any) -> None:
         )
         bar = ax.figure.colorbar(dots, ax=ax, ticks=np.unique([0, rank.max() // 2, rank.max()]))
         ordered = np.sort(excess[usable])
-        bar.set_ticklabels([f"{ordered[int(tick)]:.3g}" for tick in bar.get_ticks()], fontsize=8)
+        bar.set_ticklabels(
+            [format_cell(ordered[int(tick)]) for tick in bar.get_ticks()], fontsize=8
+        )
         bar.set_label("Criterion − minimum", fontsize=9)
         ax.set_ylabel("Sparsity", fontsize=9)
     else:
         y = excess
+        held = f"sparsity {format_cell(sparsity[search.best])}"
+        held = held if alpha_varies else f"α = {format_cell(alpha[search.best])}"
+        ax.set_xlabel(f"{ax.get_xlabel()} (at {held})", fontsize=9)
         order = np.flatnonzero(usable)[np.argsort(x[usable])]
         ax.plot(x[order], y[order], ".-", color=MUTED, linewidth=1)
         ax.set_ylabel("Criterion − minimum", fontsize=9)
@@ -98,5 +103,5 @@ def _log_scale_with_zero(values: Any) -> dict[str, Any]:
         return {"value": "linear"}
     if positive.size == values.size:
         return {"value": "log"}
-    smallest = max(positive.min(), 1e-10 * positive.max())
+    smallest = max(positive.min(), 1e-5 * positive.max())
     return {"value": "symlog", "linthresh": 10.0 ** np.floor(np.log10(smallest))}

@@ -8,6 +8,7 @@ from scipy.sparse.csgraph import connected_components
 from scipy.spatial.distance import pdist, squareform
 
 from ..core.arrays import FloatArray, IntArray
+from ..operators.sensors import is_located
 
 # As a share of the array's width. The axes of one OPM may lie a few millimetres apart.
 _SAME_SITE = {"mag": 0.015, "grad": 0.015}
@@ -43,7 +44,7 @@ def find_sites(info: Any, channels: IntArray, ch_type: str) -> Sites:
     """Group `channels` of `info` by position, leaving out those that have none."""
     loc = np.array([channel["loc"] for channel in info["chs"]])
     position = loc[:, :3]
-    located = channels[np.isfinite(position[channels]).all(axis=1) & position[channels].any(axis=1)]
+    located = channels[is_located(position[channels])]
     if located.size == 0:
         return Sites([], np.empty((0, 3)), "")
     distance = squareform(pdist(position[located]))

@@ -1,6 +1,7 @@
 """Text for figures and tables."""
 
 import math
+import re
 from numbers import Integral, Real
 
 
@@ -28,4 +29,6 @@ def format_cell(value: object) -> str:
     number = float(value)
     if math.isnan(number):
         return "–"
-    return f"{number:.0f}" if 100 <= abs(number) < 1e5 else f"{number:.3g}"
+    if 100 <= abs(number) < 1e6:
+        return f"{number:.0f}"
+    return re.sub(r"e\+?(-?)0*", r"e\1", f"{number:.3g}")

@@ -6,10 +6,12 @@ import mne
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.cm import ScalarMappable
+from matplotlib.collections import PathCollection
 from matplotlib.colors import Normalize
 from mne.io.constants import FIFF
 
 from ..core.arrays import FloatArray
+from ..operators.sensors import is_located
 from .canvas import DIVERGING, FAINT, MUTED
 from .sites import Sites, find_sites, principal_plane
 from .text import format_cell, plain
@@ -51,11 +53,6 @@ class SensorLayout:
             raise ValueError(f"ch_type must be one of {self.ch_types}, not {ch_type!r}.")
         return self.ch_types if ch_type is None else [ch_type]
 
-    def label(self, ch_type: str) -> str:
-        """Name the map of a channel type, with how sensors at one site were merged."""
-        note = self.sites[ch_type].note if ch_type in self._heads else ""
-        return unit_of(ch_type).label + (f" ({note})" if note else "")
-
     def at_strongest(
         self, spatial: FloatArray, source: FloatArray, ch_types: list[str]
     ) -> tuple[FloatArray, str]:
@@ -81,7 +78,9 @@ class SensorLayout:
         be no map, every channel gets a bar. `topomap_args` go to :func:`mne.viz.plot_topomap`.
         """
         unit, sites = unit_of(ch_type), self.sites[ch_type]
-        values = values * unit.factor
+        size = np.abs(values) / self._scales
+        # Rounding errors would otherwise be scaled up into a pattern.
+        values = np.where(size > 1e-10 * size.max(), values, 0.0) * unit.factor
         channels = self.channels[ch_type]
         on_a_grid = ch_type == "ecog" and self._spans_an_area(ch_type)
         if ch_type not in self._heads and not on_a_grid:
@@ -93,15 +92,15 @@ class SensorLayout:
         low, high = topomap_args.pop("vlim", (None, None))
         vlim = (-limit if low is None else low, limit if high is None else high)
         names = [plain(self.info["ch_names"][group[0]]) for group in sites.members]
-        options = {"cmap": DIVERGING, "names": names if show_names else None} | topomap_args
+        options: dict[str, Any] = {"cmap": DIVERGING, "names": names if show_names else None}
+        options |= topomap_args
         if on_a_grid:
             image = _draw_contacts(ax, shown, sites, vlim, options["cmap"], options["names"])
         else:
             image = self._draw_head(ax, shown, ch_type, vlim, options)
-        if colorbar:
+        if colorbar and shown.any():
             _add_colorbar(ax, image, unit.symbol, from_zero=sites.note == "RMS")
-        if sites.note or len(self.ch_types) > 1:
-            ax.set_xlabel(self.label(ch_type), fontsize=8, color=MUTED, labelpad=1)
+        ax.set_xlabel(self._footnote(values, ch_type), fontsize=8, color=MUTED, labelpad=1)
 
     def draw_sites(self, ax: Axes, ch_type: str, sphere: Any = None) -> FloatArray:
         """Draw the bare sensors of one type, and return where each site fell, (n_sites, 2)."""
@@ -117,6 +116,17 @@ class SensorLayout:
         ax.set(xticks=[], yticks=[], frame_on=False)
         ax.set_aspect("equal", adjustable="datalim")
         return plane
+
+    def _footnote(self, values: FloatArray, ch_type: str) -> str:
+        """Say what a map shows, where that is not plain, and if it leaves out its own peak."""
+        channels, note = self.channels[ch_type], self.sites[ch_type].note
+        lines = []
+        if note or len(self.ch_types) > 1:
+            lines.append(unit_of(ch_type).label + (f" ({note})" if note else ""))
+        peak = channels[np.abs(values[channels]).argmax()]
+        if values[peak] and not is_located(self.info["chs"][peak]["loc"][np.newaxis, :3])[0]:
+            lines.append(f"peak on {plain(self.info['ch_names'][peak])},\nwhich has no position")
+        return "\n".join(lines)
 
     def _spans_an_area(self, ch_type: str) -> bool:
         points = self.sites[ch_type].positions
@@ -137,7 +147,9 @@ class SensorLayout:
     ) -> ScalarMappable:
         head = self._heads[ch_type]
         whole = ch_type in ("eeg", "csd") and _covers_the_scalp(self.sites[ch_type].positions)
-        defaults = {"extrapolate": "head" if whole else "local", "contours": 4}
+        # None at zero, where it would trace the rounding errors of a sparse map.
+        levels = np.linspace(*vlim, 6)[1:-1] if np.ptp(shown) else 0
+        defaults = {"extrapolate": "head" if whole else "local", "contours": levels}
         if options.get("sphere") is None:
             options["sphere"] = _default_sphere(ch_type)
         with mne.use_log_level("error"):
@@ -146,6 +158,8 @@ class SensorLayout:
             )
         if contours is not None:
             contours.set(alpha=0.35, linewidth=0.4)
+        for dots in ax.findobj(PathCollection):
+            dots.set(sizes=[min(1.5, 60 / len(shown))], linewidth=0)
         for line in ax.lines:
             line.set_linewidth(0.8)
         return image

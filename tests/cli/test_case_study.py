@@ -1,0 +1,74 @@
+import csv
+
+import numpy as np
+import pytest
+from scipy import ndimage
+
+from sfpca_neuro import SFPCA, datasets
+from sfpca_neuro.cli.main import main
+from sfpca_neuro.compare.case_study import read_trials
+from sfpca_neuro.datasets.uci_trials import CHANNELS
+
+SUBJECT = "co2a0000364"
+
+
+@pytest.fixture(autouse=True)
+def no_download(monkeypatch):
+    def offline():
+        raise ConnectionError("No network.")
+
+    monkeypatch.setattr(datasets, "fetch_uci_eeg", offline, raising=False)
+
+
+def write_trials(folder, labels):
+    """Made-up trials in the database's format, each with a frontal pulse."""
+    rng = np.random.default_rng(0)
+    frontal = np.array([{"FP": 90, "AF": 60}.get(name[:2], 5) for name in CHANNELS])
+    for number, label in enumerate(labels):
+        pulse = np.roll(np.r_[np.hanning(50), np.zeros(206)], 60 * number + 20)
+        values = np.outer(frontal, pulse) + rng.normal(0, 3, (len(CHANNELS), 256))
+        lines = [f"# {SUBJECT}.rd", f"# {label}, trial {number}"]
+        for name, row in zip(CHANNELS, values, strict=True):
+            lines += [f"{number} {name} {sample} {value:.3f}" for sample, value in enumerate(row)]
+        (folder / f"{SUBJECT}.rd.{number:03}").write_text("\n".join(lines))
+
+
+@pytest.mark.filterwarnings("ignore:.*components")  # These trials hold fewer than five.
+def test_the_report_counts_the_trials_and_sets_our_parameters_beside_the_papers(tmp_path, capsys):
+    write_trials(tmp_path, ["S2 nomatch", "S2 nomatch err", "S2 match", "S2 nomatch"])
+    out = tmp_path / "out"
+    assert main(["case-study", "--data", str(tmp_path), "--out", str(out)]) == 0
+    printed, html = capsys.readouterr().out, (out / "report.html").read_text(encoding="utf-8")
+    for text in (printed, html):
+        assert "2 trials used (the paper uses 21)" in text
+        assert "Skipped: 1 with a wrong answer" in text
+    assert all(str(file) in printed for file in out.iterdir())
+    assert html.count("<figure") == len(list(out.glob("*.png"))) == 4
+    ours = SFPCA(5).fit(read_trials(tmp_path, SUBJECT, "S2 nomatch"))
+    with (out / "parameters_and_paper.csv").open(encoding="utf-8") as file:
+        rows = {row["parameter"]: row for row in csv.DictReader(file)}
+    assert rows["temporal smoothness α"]["paper"] == "0.5 to 10"
+    assert float(rows["temporal smoothness α"]["component 0"]) == ours.temporal_smoothness_[0]
+
+
+@pytest.mark.parametrize(("data", "cause"), [([], "No network"), (["--data", "absent"], "absent")])
+def test_without_data_nothing_is_written(tmp_path, monkeypatch, capsys, data, cause):
+    monkeypatch.chdir(tmp_path)
+    assert main(["case-study", *data]) == 1
+    assert cause in capsys.readouterr().err
+    assert list(tmp_path.iterdir()) == []
+
+
+def test_the_real_study_finds_pulses_on_a_zero_baseline(real_data):
+    epochs = read_trials(real_data / "uci-eeg", SUBJECT, "S2 nomatch")
+    model = SFPCA(5).fit(epochs)
+    maps, sources = model.get_components(), np.hstack(model.get_sources(epochs).get_data())
+    assert (len(epochs), maps.shape[1]) == (10, 5)
+    blink = sources[
+        np.argmax([np.corrcoef(s, epochs.get_data("FP1").ravel())[0, 1] for s in sources])
+    ]
+    assert ndimage.label(blink > 0.2 * blink.max())[1] in range(5, 12)
+    assert np.mean(blink == 0) > 0.5
+    assert np.sum(np.mean(sources == 0, axis=1) >= 0.5) >= 3
+    on_cz = maps[model.ch_names.index("CZ")] ** 2 / np.sum(maps**2, axis=0)
+    assert on_cz.max() < 0.3
