@@ -40,9 +40,9 @@ def _cgroup_room(root: Path) -> Iterator[int]:
     groups = {Path()}
     with suppress(OSError):
         for line in (root / "proc/self/cgroup").read_text().splitlines():
-            controllers, _, group = line.partition(":")[2].partition(":")
+            controllers, _, path = line.partition(":")[2].partition(":")
             if controllers in ("", "memory"):
-                own = Path(group.lstrip("/"))
+                own = Path(path.lstrip("/"))
                 groups.update([own, *own.parents])
     for group in groups:
         for mount, limit, usage, cache in (_CGROUP_V2, _CGROUP_V1):

@@ -35,16 +35,19 @@ def band_pass(
     """Filter each segment of (n_signals, n_times) on its own, with MNE's default filter."""
     if h_freq is not None and h_freq >= sfreq / 2:
         h_freq = None
-    if not l_freq and h_freq is None:
+    if not signals.size or (not l_freq and h_freq is None):
         return signals
-    from scipy.signal import oaconvolve
+    from scipy.signal import detrend, oaconvolve
 
     taps = mne.filter.create_filter(None, sfreq, l_freq or None, h_freq, verbose="error")
     filtered = np.empty_like(signals)
     ends, sizes = np.cumsum(lengths), np.asarray(lengths)
     for size in np.unique(sizes):
         columns = (ends[sizes == size] - size)[:, None] + np.arange(size)
-        # A plain mirror keeps the level of a segment that is shorter than the filter.
-        padded = np.pad(signals[:, columns], [(0, 0), (0, 0), (len(taps) // 2,) * 2], "reflect")
-        filtered[:, columns] = oaconvolve(padded, taps[None, None], mode="valid", axes=-1)
+        # Mirroring suits segments shorter than the filter, but would put a kink in a trend.
+        parts = signals[:, columns]
+        rest = detrend(parts)
+        padded = np.pad(rest, [(0, 0), (0, 0), (len(taps) // 2,) * 2], "reflect")
+        passed = oaconvolve(padded, taps[None, None], mode="valid", axes=-1)
+        filtered[:, columns] = passed + taps.sum() * (parts - rest)
     return filtered

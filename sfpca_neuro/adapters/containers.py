@@ -56,7 +56,7 @@ def as_container(
 
 def subtract(recording: Recording, window: Span, maps: FloatArray, sources: FloatArray) -> None:
     """Take maps @ sources from a loaded recording, touching no sample where all are zero."""
-    inst, rows, active = recording.inst, recording.rows, sources.any(axis=0)
+    inst, rows, active = recording.inst, recording.rows, np.asarray(sources.any(axis=0))
     if recording.is_raw:
         for run in runs(active):
             for first, last in recording.chunks((run[0] + window[0], run[1] + window[0])):

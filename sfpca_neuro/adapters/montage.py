@@ -67,6 +67,12 @@ def locate(info: mne.Info, montage: Any, all_names: Sequence[str] | None = None)
     info.set_montage(mne.channels.make_dig_montage(**points), on_missing="ignore", verbose="error")
 
 
+def electrode_key(name: str) -> str:
+    """One spelling for every way to name an electrode: ``EEG T3-Ref`` and ``T7..`` give ``t7``."""
+    active = _split(name)[0]
+    return _OLD_NAMES.get(active, active)
+
+
 def _builtin_name(montage: Any) -> str | None:
     if not isinstance(montage, str):
         return None

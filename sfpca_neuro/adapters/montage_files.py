@@ -2,7 +2,6 @@
 
 import re
 import tempfile
-import warnings
 from pathlib import Path
 
 import mne
@@ -45,8 +44,9 @@ def _read_tidied(text: str, suffix: str) -> DigMontage:
     if suffix in _COLUMN_FILES:
         rows = (re.sub(r"(?<=\d),(?=\d)", ".", line).replace(";", " ").split() for line in lines)
         lines = ["\t".join(row) for row in rows if row and not row[0].startswith("#")]
-    with tempfile.TemporaryDirectory() as folder, warnings.catch_warnings():
-        warnings.simplefilter("error", UserWarning)  # NumPy only warns of an empty file.
+    if not lines:
+        raise ValueError("it holds no positions.")
+    with tempfile.TemporaryDirectory() as folder:
         tidy = Path(folder) / f"electrodes{suffix}"
         tidy.write_text("\n".join(lines) + "\n", encoding="utf-8")
         return mne.channels.read_custom_montage(tidy)
@@ -55,6 +55,8 @@ def _read_tidied(text: str, suffix: str) -> DigMontage:
 def _read_table(text: str, name: str) -> DigMontage:
     """Read rows of name, x, y, z; a heading may give the columns in another order."""
     rows = list(table_rows(text, name))
+    filled = sorted({at for _, cells in rows for at, cell in enumerate(cells) if cell})
+    rows = [(line, [cells[at] for at in filled if at < len(cells)]) for line, cells in rows]
     columns = [0, 1, 2, 3]
     for index, (_, cells) in enumerate(rows):
         headings = [re.sub(r"\s*[(\[].*", "", cell.lower()) for cell in cells]

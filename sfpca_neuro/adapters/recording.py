@@ -1,6 +1,7 @@
 """Raw, Epochs and Evoked seen alike: channels by samples, with epochs end to end."""
 
 from collections.abc import Iterator, Sequence
+from functools import cached_property
 from itertools import pairwise
 from numbers import Integral, Real
 from typing import Any
@@ -83,7 +84,7 @@ class Recording:
         elif self.is_epochs:
             index, offset = divmod(first, self.epoch_length)
             if self.inst.preload:
-                epoch = self.inst.get_data(copy=False, verbose="error")[index]
+                epoch = self._loaded_epochs[index]
             else:
                 epoch = self.inst.get_data(item=index, verbose="error")[0]
             data = epoch[self.rows, offset : offset + last - first]
@@ -112,6 +113,10 @@ class Recording:
         """Seconds as the object counts them; epochs run on from zero."""
         origin = 0.0 if self.is_raw or self.is_epochs else self.inst.times[0]
         return origin + samples / self.sfreq
+
+    @cached_property
+    def _loaded_epochs(self) -> FloatArray:
+        return self.inst.get_data(copy=False, verbose="error")
 
     def _sample(self, time: float, name: str) -> int:
         if isinstance(time, Integral):

@@ -7,10 +7,13 @@ import mne
 import numpy as np
 
 from ..core.arrays import BoolArray, FloatArray
-from .channels import listing
+from ..operators.sensors import is_located
+from .channels import listing, positions_of
 
 # Filtering or re-referencing leaves rounding noise on a constant channel.
 _FLAT = 1e-10
+# The most that a channel without a position may weigh, in typical amplitudes of its type.
+_LOUDEST_STRAY = 2.0
 _BLOCK_COLUMNS = 8192
 
 
@@ -32,12 +35,17 @@ def standardise(data: FloatArray, info: mne.Info, noise_cov: Any) -> Scaling:
     spread = np.sqrt(np.einsum("ij,ij->i", data, data) / data.shape[1])
     types = np.array(info.get_channel_types())
     flat = spread <= 1e-3 * _FLAT * np.abs(centre)
-    scales = np.ones(len(data))
+    scales, located = np.ones(len(data)), is_located(positions_of(info))
     for kind in np.unique(types[~flat]):
         alike = types == kind
         flat[alike] |= spread[alike] < _FLAT * np.quantile(spread[alike], 0.75)
         # The median keeps one wild channel from setting the weight of its whole type.
-        scales[alike] = np.median(spread[alike & ~flat])
+        on_head = alike & ~flat & located
+        scales[alike] = np.median(spread[on_head if on_head.any() else alike & ~flat])
+        if on_head.any():
+            # Clinical files type DC inputs and oximeters as EEG; these must not fill every map.
+            stray = alike & ~located
+            scales[stray] = np.maximum(scales[stray], spread[stray] / _LOUDEST_STRAY)
     if flat.all():
         raise ValueError("Every picked channel is flat, so there is nothing to decompose.")
     data[flat] = 0

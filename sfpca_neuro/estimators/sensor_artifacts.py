@@ -13,7 +13,10 @@ from ..core.checks import check_choice
 from .sensor_base import SensorBase
 from .sensor_scores import Scorer, outliers
 
-_DEFAULT_CORRELATION = 0.5
+_DEFAULT_SCORE = 0.5
+# Brain activity also correlates with a channel near the eyes, but never towers over the rest of it.
+_EOG_CORRELATION = 0.3
+_EOG_PROMINENCE = 4.0
 _DEFAULT_Z = 3.0
 
 
@@ -87,7 +90,9 @@ class SensorArtifacts(SensorBase):
             The channels to compare with, such as a frontal EEG channel. By default, all of
             type EOG.
         threshold : float or "auto"
-            The least absolute correlation (0.5 by default) or z-score (3 by default).
+            The least absolute correlation, or z-score. ``"auto"`` asks for a correlation of 0.3,
+            and that the channel swings with the source by four times its usual deviation; with
+            ``measure="zscore"`` it is 3.
         start, stop : int or float, optional
             Of a Raw: the first sample and the one after the last, or times in seconds if float.
         l_freq, h_freq : float or None
@@ -115,7 +120,14 @@ class SensorArtifacts(SensorBase):
                 'ch_name="Fp1".'
             )
         scores = [scorer.score(name, "pearsonr") for name in names]
-        found = [_passing(each, threshold, measure) for each in scores]
+        if threshold == "auto" and measure in ("auto", "correlation"):
+            scores_if_prominent = [
+                each * (scorer.prominence(name) >= _EOG_PROMINENCE)
+                for name, each in zip(names, scores, strict=True)
+            ]
+            found = [_passing(each, _EOG_CORRELATION, measure) for each in scores_if_prominent]
+        else:
+            found = [_passing(each, threshold, measure) for each in scores]
         return self._label("eog", names, found, scores), scores[0] if len(names) == 1 else scores
 
     @mne.verbose
@@ -207,7 +219,7 @@ def _mean_meg(inst: Any, window: tuple[int, int]) -> FloatArray:
 def _passing(scores: FloatArray, threshold: Any, measure: str) -> list[int]:
     check_choice(measure, "measure", ("auto", "correlation", "zscore"))
     if isinstance(threshold, str) and threshold == "auto":
-        threshold = _DEFAULT_Z if measure == "zscore" else _DEFAULT_CORRELATION
+        threshold = _DEFAULT_Z if measure == "zscore" else _DEFAULT_SCORE
     if not isinstance(threshold, Real) or not float(threshold) > 0:
         raise ValueError(f'threshold must be a positive number or "auto", got {threshold!r}.')
     limit = float(threshold)

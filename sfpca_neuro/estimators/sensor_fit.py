@@ -1,6 +1,6 @@
 """What a fitted SFPCA knows, and its saved form."""
 
-from dataclasses import asdict, dataclass, fields
+from dataclasses import asdict, dataclass
 from typing import Any
 
 import mne
@@ -138,10 +138,11 @@ class SensorFit:
 
     @classmethod
     def from_state(cls, state: dict[str, Any]) -> "SensorFit":
-        result = dict(state["result"], objective=tuple(state["result"]["objective"]))
+        result: dict[str, Any] = dict(state["result"])
+        result["objective"] = tuple(result["objective"])
         for side in ("search_u", "search_v"):
             result[side] = tuple(Search.from_state(search) for search in result[side])
-        parts = {field.name: state[field.name] for field in fields(cls)} | {
+        parts: dict[str, Any] = state | {
             "info": info_from_state(state["info"]),
             "selection": Selection(**state["selection"]),
             "scaling": Scaling(**state["scaling"]),

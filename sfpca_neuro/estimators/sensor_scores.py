@@ -51,6 +51,16 @@ class Scorer:
             return np.asarray(known[function](self.sources, signal))
         return np.asarray(function(self.sources, signal))
 
+    def prominence(self, target: Any) -> FloatArray:
+        """How far the target swings with each source, in deviations of its own background."""
+        signal = self._filtered(self._target(target)[None])[0]
+        signal = signal - np.median(signal)
+        swing = np.abs((self.sources * np.abs(self.sources)) @ signal)
+        # The floor serves noise-free signals, whose background is zero.
+        background = max(1.48 * np.median(np.abs(signal)), 1e-6 * np.abs(signal).max())
+        scale = background * np.sum(self.sources**2, axis=1)
+        return np.divide(swing, scale, out=np.zeros_like(scale), where=scale > 0)
+
     def beat_locking(self, target: Any) -> FloatArray:
         """The root of the share of each source's energy, near heartbeats, that repeats at each."""
         sfreq = self.recording.sfreq
