@@ -108,7 +108,8 @@ def run_case_study(
         "search.png",
         model.plot_search(show=False),
         "How the parameters were chosen",
-        "The candidates of each component's last search. The chosen one is ringed.",
+        "The candidates of each component's last search. The chosen one is ringed; it need not "
+        "have the lowest BIC, which is only one step of the tuning rule.",
     )
     return folder.finish()
 

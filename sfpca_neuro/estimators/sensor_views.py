@@ -103,8 +103,9 @@ def plot_overlay(
     shown = (times >= low) & (times <= high)
     signals = [_signals(data, info["ch_names"])[:, shown] for data in (before, after)]
     if title is None:
-        removed = ", ".join(str(index) for index in cleaner.exclude) or "none"
-        title = f"Before and after cleaning (components removed: {removed})"
+        component_names = model._require_fit().component_names
+        removed = ", ".join(component_names[index] for index in cleaner.exclude)
+        title = f"Before and after removing {removed or 'nothing'}"
     return cleaning.plot_overlay(SensorLayout(info), times[shown], *signals, title=title, axes=axes)
 
 

@@ -28,14 +28,15 @@ def plot_overlay(
 
     Each channel type has a row: all channels on the left, the most changed on the right.
     """
+    # Large offsets would spread the channels far wider than any artefact.
+    offset = np.median(np.nan_to_num(before), axis=1)
+    offset[np.abs(offset) < np.ptp(np.nan_to_num(before), axis=1)] = 0
     n_types = len(layout.ch_types)
     figure, grid = axes_grid(axes, (n_types, 2), (11, 0.8 + 2.4 * n_types), sharex=True)
     for (every, single), kind in zip(grid, layout.ch_types, strict=True):
         unit, channels = unit_of(kind), layout.channels[kind]
         change = np.nansum((before[channels] - after[channels]) ** 2, axis=1)
         most = channels[change.argmax()]
-        # Offsets would spread the channels far wider than any artefact.
-        offset = np.median(np.nan_to_num(before), axis=1)
         for ax, shown, width in ((every, channels, 0.4), (single, [most], 0.9)):
             for data, color in ((before, ACCENT), (after, "black")):
                 for channel in shown:

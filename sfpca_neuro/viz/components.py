@@ -4,10 +4,12 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
+import matplotlib.pyplot as plt
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
+from matplotlib.transforms import ScaledTranslation
 
 from ..core.arrays import FloatArray
 from .canvas import INK, axes_grid, tidy
@@ -15,7 +17,9 @@ from .text import plain
 from .topomap import SensorLayout
 from .traces import Timeline, draw_trace
 
-_MAP_WIDTH = 1.6
+# Inches. The gaps hold colour bars, tick labels, captions and headings.
+_ROW, _ROW_GAP, _AXIS_LABEL, _HEADING = 1.0, 0.36, 0.5, 0.28
+_MAP, _MAP_GAP, _COURSE_GAP, _EDGE = 1.2, 0.5, 0.65, 0.18
 
 
 @dataclass(frozen=True)
@@ -99,11 +103,11 @@ def plot_panels(
     n_maps = len(types) if with_maps else 0
     abreast = min(len(panels), 2)
     bands, depth = -(-len(panels) // abreast), max(len(panel.sources) for panel in panels)
-    widths = ([_MAP_WIDTH] * n_maps + [8.0 if abreast == 1 else 5.2]) * abreast
-    height = bands * (0.7 + depth * ((1.35 if n_maps == 1 else 1.5) if with_maps else 1.1))
-    figure, grid = axes_grid(
-        axes, (bands * depth, len(widths)), (sum(widths) + 0.6, height), width_ratios=widths
-    )
+    if axes is None:
+        headed = any(panel.heading for panel in panels)
+        figure, grid = _new_grid(bands, depth, abreast, n_maps, headed=headed, titled=bool(title))
+    else:
+        figure, grid = axes_grid(axes, (bands * depth, abreast * (n_maps + 1)), (0, 0))
     blocks = grid.reshape(bands, depth, abreast, n_maps + 1).transpose(0, 2, 1, 3)
     blocks = blocks.reshape(-1, depth, n_maps + 1)
     for block, panel in zip(blocks, panels, strict=False):
@@ -118,8 +122,6 @@ def plot_panels(
     for ax in grid.ravel():
         if not ax.has_data():
             ax.set_axis_off()
-    if axes is None:
-        figure.align_ylabels(blocks[:, :, -1].ravel())
     set_title(figure, title)
     return figure
 
@@ -127,7 +129,40 @@ def plot_panels(
 def set_title(figure: Figure, title: str | None) -> None:
     """Give the figure the user's title, if there is one."""
     if title:
-        figure.suptitle(plain(title), fontsize=12)
+        place: dict[str, Any] = {}
+        if figure.get_layout_engine() is None:
+            place["y"] = 1 - 0.1 / figure.get_figheight()
+        figure.suptitle(plain(title), fontsize=12, **place)
+
+
+def _new_grid(
+    bands: int, depth: int, abreast: int, n_maps: int, *, headed: bool, titled: bool
+) -> tuple[Figure, Any]:
+    """Place the axes by rule: a layout engine would take longer than all the drawing."""
+    course = 7.6 if abreast == 1 else 4.6
+    columns, width = [], _EDGE
+    for _ in range(abreast):
+        for _ in range(n_maps):
+            columns.append((width, _MAP))
+            width += _MAP + _MAP_GAP
+        columns.append((width + _COURSE_GAP, course))
+        width += _COURSE_GAP + course + 1.5 * _EDGE
+    bottoms, height = [], _HEADING * titled
+    for _ in range(bands):
+        height += _HEADING * headed
+        for _ in range(depth):
+            height += _ROW_GAP + _ROW
+            bottoms.append(height)
+        height += _AXIS_LABEL
+    # Report.add_figure of MNE 1.13 shears a figure whose width in pixels is not quite whole.
+    width = np.ceil(4 * width) / 4
+    figure = plt.figure(figsize=(width, height), layout="none")
+    grid = np.empty((len(bottoms), len(columns)), dtype=object)
+    for row, column in np.ndindex(grid.shape):
+        left, breadth = columns[column]
+        box = (left / width, 1 - bottoms[row] / height, breadth / width, _ROW / height)
+        grid[row, column] = figure.add_axes(box)
+    return figure, grid
 
 
 def _draw_course(
@@ -137,7 +172,10 @@ def _draw_course(
     draw_trace(ax, timeline.times, course, starts=timeline.starts, color=panel.color)
     tidy(ax)
     ax.yaxis.set_major_locator(MaxNLocator(4, steps=[1, 2, 5, 10]))
-    ax.set_ylabel(unit, fontsize=8, labelpad=2)
+    ax.set_ylabel(unit, fontsize=8)
+    if np.abs(course).max() < 1e3:  # Short tick labels, so the units of all rows can line up.
+        shift = ScaledTranslation(-0.42, 0, ax.figure.dpi_scale_trans)
+        ax.yaxis.set_label_coords(0, 0.5, transform=ax.transAxes + shift)
     # A fixed height spares Matplotlib from measuring the axes to place the title.
     ax.set_title(plain(panel.captions[index]), loc="left", fontsize=9, y=1.0, pad=3)
     ax.tick_params(labelbottom=index == len(panel.sources) - 1)

@@ -60,7 +60,7 @@ def plot_operator(
     types = [kind for kind in layout.pick_types(ch_type) if layout.sites[kind].members]
     if not types:
         raise ValueError("No channel has a position, so there are no neighbours to draw.")
-    figure, grid = axes_grid(axes, (1, len(types)), (4.8 * len(types), 5))
+    figure, grid = axes_grid(axes, (1, len(types)), (5 * len(types), 5))
     for ax, kind in zip(grid[0], types, strict=True):
         members = layout.sites[kind].members
         places = layout.draw_sites(ax, kind, sphere)

@@ -29,6 +29,8 @@ def format_cell(value: object) -> str:
     number = float(value)
     if math.isnan(number):
         return "–"
+    if number == math.inf:
+        return "∞"
     if 100 <= abs(number) < 1e6:
         return f"{number:.0f}"
     return re.sub(r"e\+?(-?)0*", r"e\1", f"{number:.3g}")

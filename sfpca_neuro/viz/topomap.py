@@ -100,7 +100,7 @@ class SensorLayout:
             image = self._draw_head(ax, shown, ch_type, vlim, options)
         if colorbar and shown.any():
             _add_colorbar(ax, image, unit.symbol, from_zero=sites.note == "RMS")
-        ax.set_xlabel(self._footnote(values, ch_type), fontsize=8, color=MUTED, labelpad=1)
+        ax.set_xlabel(self._footnote(values, ch_type), fontsize=7, color=MUTED, labelpad=1)
 
     def draw_sites(self, ax: Axes, ch_type: str, sphere: Any = None) -> FloatArray:
         """Draw the bare sensors of one type, and return where each site fell, (n_sites, 2)."""
@@ -125,7 +125,7 @@ class SensorLayout:
             lines.append(unit_of(ch_type).label + (f" ({note})" if note else ""))
         peak = channels[np.abs(values[channels]).argmax()]
         if values[peak] and not is_located(self.info["chs"][peak]["loc"][np.newaxis, :3])[0]:
-            lines.append(f"peak on {plain(self.info['ch_names'][peak])},\nwhich has no position")
+            lines.append(f"peak on {plain(self.info['ch_names'][peak])}\n(not on the map)")
         return "\n".join(lines)
 
     def _spans_an_area(self, ch_type: str) -> bool:
@@ -159,7 +159,7 @@ class SensorLayout:
         if contours is not None:
             contours.set(alpha=0.35, linewidth=0.4)
         for dots in ax.findobj(PathCollection):
-            dots.set(sizes=[min(1.5, 60 / len(shown))], linewidth=0)
+            dots.set(sizes=[min(1.5, 80 / len(shown))], linewidth=0, facecolor="black")
         for line in ax.lines:
             line.set_linewidth(0.8)
         return image
@@ -230,10 +230,11 @@ def _draw_bars(
     labels = [plain(names[index]) for index in named]
     ax.set_xticks(named, labels, fontsize=7, rotation=90 if show_names else 0)
     ax.set_ylim(-1.05 * limit, 1.05 * limit)
-    ax.spines[["top", "right", "bottom"]].set_visible(False)
+    ax.spines[["top", "left", "bottom"]].set_visible(False)
+    ax.yaxis.tick_right()
+    ax.tick_params(length=1.5, pad=1)
     ticks = [-limit, 0, limit] if unit else []
-    ax.set_yticks(ticks, [_tick(value) for value in ticks], fontsize=7)
-    ax.set_ylabel(unit or "", fontsize=7, labelpad=0)
+    ax.set_yticks(ticks, [_tick(value) if value else f"0 {unit}" for value in ticks], fontsize=7)
 
 
 def _add_colorbar(ax: Axes, image: ScalarMappable, unit: str, *, from_zero: bool) -> None:
@@ -244,7 +245,7 @@ def _add_colorbar(ax: Axes, image: ScalarMappable, unit: str, *, from_zero: bool
     bar.set_ticks(ticks, labels=[_tick(value) for value in ticks])
     bar.ax.set_ylim(low, high)
     bar.ax.tick_params(labelsize=7, length=1.5, pad=1, width=0.5)
-    bar.ax.set_title(unit, fontsize=7, loc="left", pad=5)
+    bar.ax.set_title(unit, fontsize=7, loc="left", y=1.0, pad=6)
     bar.ax.spines["outline"].set_linewidth(0.4)
 
 

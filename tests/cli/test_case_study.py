@@ -1,4 +1,8 @@
 import csv
+import shutil
+import threading
+from functools import partial
+from http.server import HTTPServer, SimpleHTTPRequestHandler
 
 import numpy as np
 import pytest
@@ -13,11 +17,21 @@ SUBJECT = "co2a0000364"
 
 
 @pytest.fixture(autouse=True)
-def no_download(monkeypatch):
-    def offline():
-        raise ConnectionError("No network.")
-
-    monkeypatch.setattr(datasets, "fetch_uci_eeg", offline, raising=False)
+def served(tmp_path_factory, monkeypatch):
+    """A folder on a loopback server, to which every download of these tests goes."""
+    folder = tmp_path_factory.mktemp("served")
+    monkeypatch.setenv("no_proxy", "127.0.0.1")
+    with HTTPServer(
+        ("127.0.0.1", 0), partial(SimpleHTTPRequestHandler, directory=folder)
+    ) as server:
+        url = f"http://127.0.0.1:{server.server_port}/eeg.zip"
+        fetch = partial(datasets.fetch_uci_eeg, folder / "cache", url=url)
+        monkeypatch.setattr(datasets, "fetch_uci_eeg", fetch)
+        thread = threading.Thread(target=server.serve_forever, args=(0.01,))
+        thread.start()
+        yield folder
+        server.shutdown()
+        thread.join()
 
 
 def write_trials(folder, labels):
@@ -34,10 +48,13 @@ def write_trials(folder, labels):
 
 
 @pytest.mark.filterwarnings("ignore:.*components")  # These trials hold fewer than five.
-def test_the_report_counts_the_trials_and_sets_our_parameters_beside_the_papers(tmp_path, capsys):
+def test_the_report_counts_the_trials_and_sets_our_parameters_beside_the_papers(
+    served, tmp_path, capsys
+):
     write_trials(tmp_path, ["S2 nomatch", "S2 nomatch err", "S2 match", "S2 nomatch"])
+    shutil.make_archive(served / "eeg", "zip", tmp_path)
     out = tmp_path / "out"
-    assert main(["case-study", "--data", str(tmp_path), "--out", str(out)]) == 0
+    assert main(["case-study", "--out", str(out)]) == 0
     printed, html = capsys.readouterr().out, (out / "report.html").read_text(encoding="utf-8")
     for text in (printed, html):
         assert "2 trials used (the paper uses 21)" in text
@@ -51,7 +68,7 @@ def test_the_report_counts_the_trials_and_sets_our_parameters_beside_the_papers(
     assert float(rows["temporal smoothness α"]["component 0"]) == ours.temporal_smoothness_[0]
 
 
-@pytest.mark.parametrize(("data", "cause"), [([], "No network"), (["--data", "absent"], "absent")])
+@pytest.mark.parametrize(("data", "cause"), [([], "--data PATH"), (["--data", "absent"], "absent")])
 def test_without_data_nothing_is_written(tmp_path, monkeypatch, capsys, data, cause):
     monkeypatch.chdir(tmp_path)
     assert main(["case-study", *data]) == 1
