@@ -200,3 +200,17 @@ def test_annotations_cover_the_blinks(quick, raw, date):
     assert np.abs(raw.get_data("Fp1", reject_by_annotation="omit")).max() < 6e-5
     assert set(model.get_annotations(raw).description) == {"SFPCA000", "SFPCA001"}
     assert len(model.get_annotations(raw, 0, min_gap=5)) == 1
+
+
+def test_a_resampled_recording_is_cleaned_alike(model, make_scene):
+    fast = make_scene(sfreq=400.0)
+    assert fast.blink_error(fast.raw, model.apply(fast.raw.copy(), exclude=[0])) < 0.15
+
+
+def test_segments_of_one_or_two_samples(quick, raw, scene):
+    raw.set_annotations(
+        mne.Annotations([0.01, 6.0, 6.01, 6.03], [0.2, 0, 0, 0], ["BAD", "EDGE", "EDGE", "EDGE"])
+    )
+    model = quick(temporal_smoothness=1).fit(raw, decim=2)
+    assert model.find_bads_eog(raw, "Fp1")[0] == [0]
+    assert scene.blink_error(raw, model.apply(raw.copy(), exclude=[0])) < 0.2
