@@ -97,8 +97,8 @@ def _expand(pattern: str) -> list[str]:
 
 
 def _job_count(text: str) -> int:
-    if not text.removeprefix("-").isdecimal() or int(text) == 0:
-        raise argparse.ArgumentTypeError(f"expected a whole number other than 0, got {text!r}")
+    if text != "-1" and not (text.isdecimal() and int(text) > 0):
+        raise argparse.ArgumentTypeError(f"expected a whole number above 0, or -1, got {text!r}")
     return int(text)
 
 

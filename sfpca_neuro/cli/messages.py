@@ -28,7 +28,7 @@ def in_option_words(message: str, options: Collection[str]) -> str:
         return option if value in (None, "True", "...") else f"{option} " + value.strip("'\"")
 
     message = re.sub(r"\w+=\w* \((--[\w-]+)\)", r"\1", message)
-    message = re.sub(r"`*\bstart=?`*/`*stop\b=?`*", "start= and stop=", message)
+    message = re.sub(r"(?<![^\s(])`*start=?`*/`*stop\b=?`*", "start= and stop=", message)
     return _ARGUMENT.sub(as_option, message)
 
 

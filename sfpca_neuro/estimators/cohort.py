@@ -2,6 +2,7 @@
 
 import warnings
 from collections.abc import Callable, Iterable
+from contextlib import closing
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -13,7 +14,7 @@ from .cohort_jobs import FAILED, FITTED, Outcome, plan_jobs
 from .cohort_settings import Settings
 from .cohort_summary import SUMMARY_NAMES, write_summary
 from .cohort_task import process
-from .cohort_workers import workers
+from .cohort_workers import run_jobs
 
 
 def fit_cohort(
@@ -93,8 +94,8 @@ def run_cohort(
     progress = len(jobs) == 1 and scheduler is None
     work = partial(process, settings=settings, overwrite=overwrite, progress=progress)
     outcomes = {}
-    with workers(n_jobs, scheduler) as run:
-        for outcome in run(work, jobs):
+    with closing(run_jobs(work, jobs, n_jobs, scheduler)) as ending:
+        for outcome in ending:
             outcomes[outcome.job] = outcome
             on_outcome(outcome)
     return write_summary([outcomes[job] for job in jobs], folder, overwrite=overwrite)

@@ -2,6 +2,7 @@
 
 import hashlib
 import json
+import os
 import shutil
 import tempfile
 from collections.abc import Iterable, Iterator
@@ -50,8 +51,11 @@ class OutputFolder:
 
     def check_free(self, names: Iterable[str], *, overwrite: bool) -> None:
         """Refuse to go on if writing `names` would destroy something that is not ours."""
-        if self.path.exists() and not self.path.is_dir():
-            raise NotADirectoryError(f"{self.path} is a file, so results cannot go into it.")
+        nearest = next(folder for folder in (self.path, *self.path.parents) if folder.exists())
+        if not nearest.is_dir():
+            raise NotADirectoryError(f"{nearest} is a file, so results cannot go into it.")
+        if not os.access(nearest, os.W_OK | os.X_OK):
+            raise PermissionError(f"{nearest} is read-only, so results cannot go into it.")
         for name in (*names, RECORD_NAME):
             target = self.path / name
             if target.is_dir():

@@ -55,11 +55,11 @@ def read_subject(folder: Path) -> Subject:
 
 def _of_sensors(name: str, model: Any) -> Subject:
     from ..adapters.channels import positions_of
-    from ..adapters.montage import _split
+    from ..adapters.montage import electrode_key
     from ..viz.topomap import SensorLayout
 
     fit = model._require_fit()
-    keys = [_split(channel)[0] for channel in model.ch_names]
+    keys = [electrode_key(channel) for channel in model.ch_names]
     if len(set(keys)) < len(keys):  # bipolar chains name an electrode more than once
         keys = [channel.lower() for channel in model.ch_names]
     layout = SensorLayout(model.info)

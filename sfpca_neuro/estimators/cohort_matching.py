@@ -35,11 +35,16 @@ def match_across(cohort: list[Maps]) -> list[Matching]:
         (_refine(cohort, first, n_groups) for first in starts[:_N_STARTS]),
         key=lambda matchings: sum(np.nansum(matching.correlation) for matching in matchings),
     )
-    agreement = np.zeros(n_groups)
+    agreement, votes = np.zeros((2, n_groups))
     for matching in best:
         agreement[matching.reference] += np.nan_to_num(matching.correlation)
+        votes[matching.reference] += matching.signs
     rank = np.argsort(np.argsort(-agreement.round(12), kind="stable"))
-    return [Matching(rank[m.reference], m.other, m.signs, m.correlation) for m in best]
+    turn = np.where(votes < 0, -1.0, 1.0)  # most maps keep the sign of their own report
+    return [
+        Matching(rank[m.reference], m.other, turn[m.reference] * m.signs, m.correlation)
+        for m in best
+    ]
 
 
 def _refine(cohort: list[Maps], first: int, n_groups: int) -> list[Matching]:

@@ -4,9 +4,11 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
+import matplotlib.pyplot as plt
 import numpy as np
 
-from ..viz.report import add_figure, add_table, add_text, new_report, save_figure, save_report
+from ..viz.cohort import Panel, plot_matched
+from ..viz.report import add_image, add_table, add_text, new_report, save_figure, save_report
 from ..viz.table import Table
 from ..viz.text import percent
 from .cohort_folder import OutputFolder
@@ -83,9 +85,10 @@ def _add_matches(report: Any, subjects: list[Subject], staging: Path) -> None:
         for figure in _figures(members, matches):
             n_figures += 1
             suffix = f"-{n_figures}" if n_figures > 1 else ""
-            save_figure(figure, staging / f"components{suffix}.png", overwrite=False)
-            title = f"Matched components {suffix[1:]}".strip()
-            add_figure(report, figure, title, caption=_CAPTION)
+            file = staging / f"components{suffix}.png"
+            save_figure(figure, file, overwrite=False)
+            plt.close(figure)
+            add_image(report, file, f"Matched components {suffix[1:]}".strip(), caption=_CAPTION)
         n_groups = rows[-1]["group"]
     if rows:
         rows.to_csv(staging / "matches.csv")
@@ -125,8 +128,6 @@ def _match(members: list[Subject], n_earlier_groups: int) -> _Matches:
 
 
 def _figures(members: list[Subject], matches: _Matches) -> Iterator[Any]:
-    from ..viz.cohort import Panel, plot_matched
-
     def panel(group: int, place: int) -> Panel | None:
         if (row := matches.get((group, place))) is None:
             return None
