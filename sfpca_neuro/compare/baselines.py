@@ -77,12 +77,15 @@ def fit_baseline(
     method: Term = leading_term
     if name == "twfpca":
         method = baselines_smooth.TwoWayFPCA(
-            *(axis and checked_roughness(axis.omega, size, label) for axis, size, label in axes)
+            *(
+                checked_roughness(axis.omega, size, label) if axis else None
+                for axis, size, label in axes
+            )
         )
     elif name == "sgpca":
         method = baselines_smooth.SparseGPCA(
             *(
-                axis and baselines_smooth.Kernel(axis.coordinates, size, sigma, label)
+                baselines_smooth.Kernel(axis.coordinates, size, sigma, label) if axis else None
                 for axis, size, label in axes
             )
         )

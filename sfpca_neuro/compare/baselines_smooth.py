@@ -15,7 +15,7 @@ from .baselines_loop import alternate, leading_term, unit
 
 _ALPHAS = np.append(0, 2.0 ** np.arange(-4, 25))  # over the mean diagonal of Ω
 _SPARSITIES = np.geomspace(0.8, 0.005, 20)
-# A Gaussian kernel is singular up to rounding; this much of the identity makes its lasso well posed.
+# A Gaussian kernel is singular up to rounding; a little of the identity keeps its lasso sound.
 _RIDGE = 1e-2
 _KERNEL_CUTOFF = 1e-5
 _LASSO_TOL, _MAX_SWEEPS = 1e-4, 10_000
@@ -86,7 +86,7 @@ class SparseGPCA:
     """
 
     def __init__(self, rows: Kernel | None, columns: Kernel | None) -> None:
-        self._metrics = [side and side.metric for side in (rows, columns)]
+        self._metrics = [side.metric if side else None for side in (rows, columns)]
 
     def __call__(self, X: FloatArray) -> tuple[FloatArray, float, FloatArray]:
         Q, R = self._metrics
@@ -100,7 +100,7 @@ class SparseGPCA:
         def plain(y: FloatArray, metric: Smoother | None) -> FloatArray:
             return y if metric is None else metric.solve(y)
 
-        searches = [metric and _LassoByBIC(metric, energy, X.size) for metric in (Q, R)]
+        searches = [_LassoByBIC(metric, energy, X.size) if metric else None for metric in (Q, R)]
 
         def select(side: int, y: FloatArray) -> FloatArray:
             search = searches[side]

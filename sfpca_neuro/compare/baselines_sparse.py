@@ -22,7 +22,7 @@ class SparseSVD:
         energy = float(np.sum(X * X))
 
         def threshold(y: FloatArray) -> FloatArray:
-            variance = max(energy - y @ y, 0) / max(X.size - y.size, 1)
+            variance = max(energy - float(y @ y), 0) / max(X.size - y.size, 1)
             return adaptive_threshold_by_bic(y, variance * np.log(X.size))
 
         u, v = alternate(

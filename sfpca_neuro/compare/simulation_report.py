@@ -69,7 +69,7 @@ def write_simulations(
             f"{result.name}.png",
             plot_factors(result.example, result.grid),
             f"Factors: {_TITLES[result.name]}",
-            "The first replicate. The true curves are grey; pixels that are exactly zero are white.",
+            "The first replicate. True curves are grey; pixels that are exactly zero are white.",
         )
         sections += [f"## {title}", _markdown(ours), "As published:", _markdown(theirs)]
     summary = Table(row for result in results for row in numeric_table(result))

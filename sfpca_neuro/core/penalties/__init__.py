@@ -29,7 +29,11 @@ _WITH_DEFAULTS: dict[str, Any] = {
     "scad": SCAD,
     "mcp": MCP,
 }
-_CLASSES = _WITH_DEFAULTS | {"weighted_lasso": WeightedLasso, "generalized_lasso": GeneralizedLasso}
+_CLASSES: dict[str, Any] = {
+    **_WITH_DEFAULTS,
+    "weighted_lasso": WeightedLasso,
+    "generalized_lasso": GeneralizedLasso,
+}
 _NONNEGATIVE = "nonnegative_"
 
 #: The names that need no settings.

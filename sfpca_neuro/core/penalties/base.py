@@ -35,7 +35,7 @@ class Penalty(ABC):
 
     @abstractmethod
     def prox(self, z: FloatArray, threshold: float) -> FloatArray:
-        """The minimiser of ½‖x − z‖² + threshold · P(x), for `z` of shape (size,)."""
+        """The minimiser of ½‖x − z‖² + threshold · P(x), leaving `z` (size,) unchanged."""
 
     def lambda_max(self, y: FloatArray) -> float:
         """The smallest λ beyond which the solution for `y` no longer changes (usually zero)."""

@@ -17,6 +17,8 @@ def neighbours(roughness: "Roughness", owner: str) -> IntArray:
 
     These are its negative entries, except that a difference operator of any order gives a chain.
     """
+    if roughness.chain is not None:
+        return chain(roughness.size)[np.diff(roughness.segments) == 0]
     upper = sparse.coo_array(sparse.triu(roughness.matrix, k=1))
     upper.sum_duplicates()
     upper.eliminate_zeros()
@@ -27,6 +29,7 @@ def neighbours(roughness: "Roughness", owner: str) -> IntArray:
             "this operator has none."
         )
     chain_links = roughness.size - np.unique(roughness.segments).size
+    # A scaled difference operator: its bands alternate in sign, and the first is unbroken.
     if np.array_equal(linked, offset % 2 == 1) and np.count_nonzero(offset == 1) == chain_links:
         linked = offset == 1
     pairs = np.column_stack([upper.row[linked], upper.col[linked]]).astype(np.intp)

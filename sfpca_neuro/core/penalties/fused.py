@@ -66,7 +66,7 @@ class FusedLasso(_NeighbourPenalty):
             return super().prox(z, threshold)
         linked = np.bincount(pairs[:, 0], minlength=z.size) > 0
         cut = float(threshold * (1 - self._l1_share))
-        fused = fuse_chain(np.require(z, float, "CW"), linked, cut)
+        fused = fuse_chain(np.require(z, float, ["C", "W"]), linked, cut)
         return soft_threshold(fused, threshold * self._l1_share, self.nonnegative)
 
     @property

@@ -107,9 +107,9 @@ class PolyhedralProblem:
         mu = np.where(np.isfinite(low), 0, high - 1)
         room = np.concatenate([high, -low[bounded]]) - side * mu[row]
         x, push = np.zeros_like(y), np.full(row.size, 0.1)
-        next_try = 1e-8 * (room @ push)
+        next_try, least_doubt, best = 1e-8 * (room @ push), np.inf, None
         for _ in range(MAX_STEPS):
-            weights = np.bincount(row, push / room)
+            weights = np.bincount(row, push / room).astype(float, copy=False)
             solve = self.system.factorise(0.0, -weights - self.ridge)
             residual, differences = y - self.matrix @ x - self.columns @ mu, self.rows @ x
             target = np.zeros(row.size)
@@ -131,15 +131,21 @@ class PolyhedralProblem:
                 exact, flat, solved = self._finish(y, low, high, signs, mu, rounds=3)
                 if solved:
                     return exact, flat
+                # With dependent rows μ is not unique, and rounding can carry it out of its bounds.
+                # A duality gap near zero then vouches for x, and for a finish that agrees with x.
+                doubt = np.sqrt(room @ push) + np.linalg.norm(exact - x) + np.linalg.norm(residual)
+                if doubt < least_doubt:
+                    least_doubt, best = doubt, (exact, flat)
                 next_try = 1e-2 * (room @ push)
                 if next_try < 1e-30:
                     break
-        error = float(np.sqrt(room @ push) / np.linalg.norm(y))
-        warn_unconverged(
-            f"The interior-point solver reached {error:.1e}, but could not confirm its solution to "
-            f"the tolerance {self.slack:.1e}. Some of the zeros and ties may be wrong."
-        )
-        return x, signs == 0
+        error = (least_doubt if best else np.sqrt(room @ push)) / np.linalg.norm(y)
+        if not error <= 10 * self.slack:
+            warn_unconverged(
+                f"The interior-point solver reached {error:.1e}, not the tolerance "
+                f"{10 * self.slack:.1e}. Some of the zeros and ties may be wrong."
+            )
+        return best or (x, signs == 0)
 
 
 def flat_rows(rows: sparse.csr_array, x: FloatArray) -> BoolArray:

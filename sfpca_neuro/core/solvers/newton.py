@@ -84,7 +84,8 @@ class _Lagrangian:
             gradient = smooth_gradient + rho * (point - self.z)
             direction = self._direction(gradient, point, rho)
             curvature = self.smoother.norm(direction) ** 2
-            length = self._search(direction, smooth_gradient @ direction, curvature, point, rho)
+            slope = float(smooth_gradient @ direction)
+            length = self._search(direction, slope, curvature, point, rho)
             self.x, point = self.x + length * direction, point + length * direction
             size = max(float(np.linalg.norm(self.x)), self.floor)
             enough = max(0.1 * self.smoother.norm(self.x - self.z), max(tol, rounding) * size)
@@ -110,13 +111,13 @@ class _Lagrangian:
         self, direction: FloatArray, slope: float, curvature: float, point: FloatArray, rho: float
     ) -> float:
         """A step near the minimum along `direction`, found from slopes: values would cancel."""
-        low, low_slope = 0.0, slope + rho * (point - self.z) @ direction
+        low, low_slope = 0.0, slope + rho * float((point - self.z) @ direction)
         length = high = 1.0
         high_slope, flat = 0.0, 0.1 * abs(low_slope)
         for attempt in range(40):
             trial = point + length * direction
             self.z = self.penalty.prox(trial, self.lam / rho)
-            now = slope + length * curvature + rho * (trial - self.z) @ direction
+            now = slope + length * curvature + rho * float((trial - self.z) @ direction)
             if low_slope >= 0 or abs(now) <= flat or (attempt == 0 and now < 0) or attempt == 39:
                 break
             if now < 0:
