@@ -4,6 +4,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import sparse
 
+_POOLED_CELLS = 10_000
+
 
 def voxel_operator(mask: ArrayLike, voxel_size: ArrayLike = 1.0) -> sparse.csr_array:
     """Build the graph Laplacian of the voxels inside a mask.
@@ -40,6 +42,27 @@ def voxel_operator(mask: ArrayLike, voxel_size: ArrayLike = 1.0) -> sparse.csr_a
         links = links + sparse.csr_array((weights, pairs), shape=links.shape)
     links = links + links.T
     return sparse.csr_array(sparse.diags_array(links.sum(axis=1)) - links)
+
+
+def voxel_pooling(mask: np.ndarray, voxel_size: np.ndarray) -> sparse.csr_array:
+    """Build local averages, (n_cells, n_voxels) with rows of unit length, on a coarser grid.
+
+    A brain gives cells of about 5 mm, each blurred with its neighbours, whatever its voxels.
+    """
+    voxels = np.argwhere(mask)
+    spanned = np.ptp(voxels, axis=0) > 0
+    volume = len(voxels) * voxel_size[spanned].prod()
+    side = (volume / _POOLED_CELLS) ** (1 / max(spanned.sum(), 1))
+    factors = np.maximum(np.round(side / voxel_size), 1).astype(int)
+    cells = tuple(((voxels - voxels.min(axis=0)) // factors).T)
+    coarse = np.zeros([axis.max() + 1 for axis in cells], dtype=bool)
+    coarse[cells] = True
+    rows = (np.cumsum(coarse).reshape(coarse.shape) - 1)[cells]
+    sums = sparse.csr_array((np.ones(len(voxels)), (rows, np.arange(len(voxels)))))
+    laplacian = voxel_operator(coarse, voxel_size * factors)
+    blur = sparse.eye_array(laplacian.shape[0]) - laplacian / (laplacian.diagonal().max() + 2)
+    pooling = blur @ blur @ sums
+    return sparse.csr_array(sparse.diags_array((pooling * pooling).sum(axis=1) ** -0.5) @ pooling)
 
 
 def _checked_mask(mask: ArrayLike) -> np.ndarray:

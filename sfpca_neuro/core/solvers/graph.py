@@ -115,8 +115,8 @@ class GraphSystem:
         converged : bool
             Whether `tol`, or the limit that rounding sets, was reached.
         """
-        y = np.require(y, np.float64, "CW")
-        thresholds = np.require(thresholds, np.float64, "CW")
+        y = np.require(y, np.float64, ["C", "W"])
+        thresholds = np.require(thresholds, np.float64, ["C", "W"])
         working = (y if nonnegative else np.abs(y)) > thresholds
         if not working.any():
             return np.zeros(y.size), True

@@ -1,0 +1,56 @@
+"""Time courses from which to start fitting sparse maps together."""
+
+import numpy as np
+
+from .arrays import FloatArray
+from .residual import Residual
+from .start import leading_singular_pairs, rotate_towards_sparsity
+
+# Two maps whose time courses correlate this well are parts of one network.
+_DUPLICATE = 0.9
+
+
+def starting_courses(pooled: FloatArray, wanted: int) -> FloatArray:
+    """Unit time courses (K, p) of the leading maps of `pooled`, turned towards sparsity.
+
+    `pooled` holds local averages of the voxels. K is `wanted`, or the rank if that is lower.
+    """
+    energy = np.einsum("ij,ij->i", pooled, pooled)
+    # Averaging shrinks noise but not signal, so rows below the median have little to tell.
+    typical = np.median(energy)
+    signal_share = 1 - typical / np.maximum(energy, typical or 1.0)
+    weighted = pooled * np.sqrt(np.maximum(signal_share, 0.01))[:, np.newaxis]
+
+    residual, size = Residual(weighted), min(pooled.shape)
+    rng = np.random.default_rng(0)
+    values, vectors = leading_singular_pairs(residual, min(wanted, size), "auto", rng)
+    rank = int(np.sum(values[:wanted] ** 2 > 4 * np.finfo(float).eps * size * values[0] ** 2))
+    maps = vectors[:, :rank] if residual.wide else weighted @ vectors[:, :rank] / values[:rank]
+    courses = (maps @ rotate_towards_sparsity(maps)).T @ weighted
+    strengths = np.linalg.norm(courses, axis=1)
+    return (courses / strengths[:, np.newaxis])[np.argsort(-strengths)]
+
+
+def merge_duplicates(maps: FloatArray, courses: FloatArray, pooled: FloatArray) -> set[int]:
+    """Join components of one time course, and start those that are freed anew; all in place.
+
+    With components to spare, a rotation towards sparsity gives each blob of a network its own.
+    `maps` is (K, n), and `courses` (K, p) has rows of unit length. Returns those that changed.
+    """
+    overlaps = courses @ courses.T
+    kept: list[int] = []
+    taken_by = {}
+    for k in np.argsort(-np.linalg.norm(maps, axis=1)).tolist():
+        closest = max(kept, key=np.abs(overlaps[k]).__getitem__, default=None)
+        if closest is not None and abs(overlaps[k, closest]) > _DUPLICATE:
+            taken_by[k] = closest
+        else:
+            kept.append(k)
+    if not taken_by:
+        return set()
+    basis = np.linalg.qr(courses[kept].T)[0]
+    fresh = starting_courses(pooled - (pooled @ basis) @ basis.T, len(taken_by))
+    for (k, taker), course in zip(taken_by.items(), fresh, strict=False):
+        maps[taker] += overlaps[k, taker] * maps[k]
+        maps[k], courses[k] = 0, course
+    return {*taken_by, *taken_by.values()}

@@ -1,0 +1,242 @@
+"""SFPCA of fMRI, for use where nilearn's CanICA would stand."""
+
+from typing import Any, Self
+
+import numpy as np
+from numpy.typing import ArrayLike
+from sklearn.base import BaseEstimator
+from sklearn.exceptions import NotFittedError
+
+from .._files import StrPath
+from .._memory import check_memory
+from ..adapters.nifti_cleaning import read_confounds
+from ..adapters.nifti_runs import open_runs, repetition_time
+from ..core.arrays import FloatArray
+from ..core.side import Parameter
+from .nifti_fit import NiftiFit, fit_runs
+from .nifti_views import NiftiViews
+
+
+class NiftiSFPCA(NiftiViews, BaseEstimator):
+    """Sparse and Functional PCA of fMRI: sparse, smooth brain maps and smooth time courses.
+
+    Each smoothness and sparsity is a number, a sequence of candidates, or ``"auto"``;
+    candidates are judged for each component. No setting depends on the units of the data, and
+    a fit is repeatable. The data need no smoothing beforehand.
+
+    Parameters
+    ----------
+    n_components : int
+        How many components to find. Fewer are kept, with a warning, if the data hold no more.
+    mask : path-like or image, optional
+        The voxels to analyse; it is resampled to the data if need be. By default, those that
+        vary in the first run, less any dark background.
+    spatial_smoothness : float, sequence or "auto"
+        α of the maps. They are smoothed over about √α of the smallest side of a voxel.
+    spatial_sparsity : float, sequence or "auto"
+        λ of the maps, as a fraction in [0, 1) of the λ that zeroes the component. A map is cut
+        at about the cube root of this, times its peak.
+    temporal_smoothness : float, sequence or "auto"
+        α of the time courses; see :func:`sfpca_neuro.operators.half_gain_alpha`.
+    temporal_sparsity : float, sequence or "auto"
+        λ of the time courses, as a fraction. Off by default: BOLD has no resting zero.
+    t_r : float, optional
+        Seconds between volumes. By default it is read from the headers.
+    high_pass, low_pass : float, optional
+        Edges in Hz of nilearn's Butterworth filter, applied to each run.
+    detrend : bool
+        Remove each voxel's linear trend in each run. Its mean is always removed.
+    standardize : bool
+        Scale each voxel to unit variance in each run.
+    tol : float
+        The change in a unit-length map or time course at which a component has converged.
+    max_iter : int
+        The most alternations between map and time course, for each component.
+    verbose : bool, optional
+        Whether to show a progress bar. By default, only in a terminal.
+
+    Attributes
+    ----------
+    components_img_ : nibabel.Nifti1Image, shape (nx, ny, nz, n_components)
+        The maps, strongest first, with the affine of the data. Each has unit length and a
+        positive peak.
+    components_ : ndarray, shape (n_components, n_voxels)
+        The same inside the mask. The cleaned data are modelled as ``time_courses_ @ components_``.
+    mask_img_ : nibabel.Nifti1Image
+        The mask, on the grid of the data.
+    time_courses_ : ndarray, shape (n_volumes, n_components)
+        The time courses, with the runs end to end.
+    times_ : ndarray, shape (n_volumes,)
+        Seconds since the start of each volume's run.
+    run_lengths_ : tuple of int
+        The number of volumes in each run.
+    t_r_ : float
+        Seconds between volumes.
+    n_components_ : int
+        How many components were found.
+    explained_variance_ratio_ : ndarray, shape (n_components,)
+        The share of the cleaned data's variance that each component adds to those before it.
+    spatial_smoothness_, spatial_sparsity_ : ndarray, shape (n_components,)
+        The parameters of the maps, as given or as chosen.
+    temporal_smoothness_, temporal_sparsity_ : ndarray, shape (n_components,)
+        Those of the time courses.
+    fit_time_ : float
+        Seconds that the fit took, reading included.
+    """
+
+    def __init__(
+        self,
+        n_components: int = 5,
+        mask: Any = None,
+        *,
+        spatial_smoothness: Parameter = "auto",
+        spatial_sparsity: Parameter = "auto",
+        temporal_smoothness: Parameter = "auto",
+        temporal_sparsity: Parameter = 0.0,
+        t_r: float | None = None,
+        high_pass: float | None = None,
+        low_pass: float | None = None,
+        detrend: bool = True,
+        standardize: bool = True,
+        tol: float = 1e-4,
+        max_iter: int = 1000,
+        verbose: bool | None = None,
+    ) -> None:
+        self.n_components = n_components
+        self.mask = mask
+        self.spatial_smoothness = spatial_smoothness
+        self.spatial_sparsity = spatial_sparsity
+        self.temporal_smoothness = temporal_smoothness
+        self.temporal_sparsity = temporal_sparsity
+        self.t_r = t_r
+        self.high_pass = high_pass
+        self.low_pass = low_pass
+        self.detrend = detrend
+        self.standardize = standardize
+        self.tol = tol
+        self.max_iter = max_iter
+        self.verbose = verbose
+
+    def fit(self, imgs: Any, y: None = None, confounds: Any = None) -> Self:
+        """Find the components of one run, or of several in one space.
+
+        Parameters
+        ----------
+        imgs : path-like, image, or list of them
+            The 4-D runs. They are read a few volumes at a time, and are not changed.
+        y : None
+            Not used; it is there for scikit-learn's sake.
+        confounds : array, DataFrame, path-like, or list of them, optional
+            Signals to regress out, of shape (n_volumes, n_confounds): one table for each run.
+
+        Returns
+        -------
+        self : NiftiSFPCA
+            The fitted model.
+        """
+        if y is not None:
+            raise TypeError("y is not used. Pass confounds by name: fit(imgs, confounds=...).")
+        return self._adopt(fit_runs(self, imgs, confounds))
+
+    def transform(self, imgs: Any, confounds: Any = None) -> FloatArray:
+        """Read the time courses of the fitted maps from any runs.
+
+        The runs are cleaned as in the fit, regressed on all maps together, and smoothed.
+
+        Parameters
+        ----------
+        imgs, confounds
+            As in `fit`. With what `fit` was given, the result is `time_courses_`.
+
+        Returns
+        -------
+        time_courses : ndarray, shape (n_volumes, n_components)
+            With the runs end to end.
+        """
+        fit, runs = self._require_fit(), open_runs(imgs)
+        t_r = repetition_time(runs, self.t_r)
+        data, _ = fit.read(runs, t_r, read_confounds(confounds, runs))
+        return fit.sources_of(data, runs, t_r).T
+
+    def fit_transform(self, imgs: Any, y: None = None, confounds: Any = None) -> FloatArray:
+        """Call `fit`, and return the time courses, of shape (n_volumes, n_components)."""
+        return self.fit(imgs, y, confounds).time_courses_.copy()
+
+    def inverse_transform(self, time_courses: ArrayLike) -> Any:
+        """Build the run that the maps give with these time courses.
+
+        Parameters
+        ----------
+        time_courses : array, shape (n_volumes, n_components)
+            As `transform` returns them. Zero a column to leave a component out.
+
+        Returns
+        -------
+        img : nibabel.Nifti1Image, shape (nx, ny, nz, n_volumes)
+            In float32, and in the units of the cleaned data.
+        """
+        fit = self._require_fit()
+        courses = np.asarray(time_courses, dtype=np.float32)
+        if courses.ndim != 2 or courses.shape[1] != self.n_components_ or not courses.size:
+            raise ValueError(
+                f"time_courses must have shape (n_volumes, {self.n_components_}), "
+                f"not {courses.shape}."
+            )
+        if not np.isfinite(courses).all():
+            raise ValueError("time_courses holds NaN or infinite values.")
+        needed = 4 * len(courses) * (fit.grid.mask.size + fit.mean.size)
+        check_memory(needed, f"An image of {len(courses)} volumes", "Pass one run at a time.")
+        volumes = fit.grid.unmask(fit.readout.maps.astype(np.float32) @ courses.T)
+        return fit.grid.image(volumes, fit.t_r)
+
+    def save(self, path: StrPath, *, overwrite: bool = False) -> Self:
+        """Write the fitted model to one HDF5 file, for :func:`read_sfpca`.
+
+        Parameters
+        ----------
+        path : path-like
+            The file, by convention ending in ``-sfpca.h5``. If writing fails, an existing file
+            is left whole.
+        overwrite : bool
+            Whether an existing file may be replaced.
+
+        Returns
+        -------
+        self : NiftiSFPCA
+            The model.
+        """
+        from .storage import write_model
+
+        fit = self._require_fit()
+        # The mask is in the fit; its path would mean nothing on another machine.
+        settings = self.get_params(deep=False) | {"mask": self.mask is not None}
+        state = {"settings": settings, "fit": fit.to_state()}
+        write_model(path, "NiftiSFPCA", state, overwrite=overwrite)
+        return self
+
+    @classmethod
+    def _from_state(cls, state: dict[str, Any]) -> Self:
+        fit = NiftiFit.from_state(state["fit"])
+        mask = fit.grid.mask_img() if state["settings"]["mask"] else None
+        return cls(**state["settings"] | {"mask": mask})._adopt(fit)
+
+    def _adopt(self, fit: NiftiFit) -> Self:
+        self._fit = fit
+        self.components_ = fit.readout.maps.T
+        self.components_img_ = fit.grid.image(fit.grid.unmask(fit.readout.maps.astype(np.float32)))
+        self.mask_img_ = fit.grid.mask_img()
+        self.time_courses_ = fit.sources.T
+        self.times_ = fit.t_r * np.concatenate([np.arange(length) for length in fit.run_lengths])
+        self.run_lengths_, self.t_r_ = fit.run_lengths, fit.t_r
+        self.n_components_ = len(fit.sources)
+        self.explained_variance_ratio_ = fit.explained_variance_ratio
+        self.spatial_smoothness_, self.spatial_sparsity_ = fit.result.alpha_u, fit.result.sparsity_u
+        self.temporal_smoothness_ = fit.result.alpha_v
+        self.temporal_sparsity_ = fit.result.sparsity_v
+        self.fit_time_ = fit.fit_time
+        return self
+
+    def _require_fit(self) -> NiftiFit:
+        if not hasattr(self, "_fit"):
+            raise NotFittedError("This NiftiSFPCA is not fitted yet: call fit(imgs) first.")
+        return self._fit
