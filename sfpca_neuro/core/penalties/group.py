@@ -66,11 +66,7 @@ class GroupLasso(StructuredPenalty):
         if labels is None:
             labels = roughness.segments
             if np.ptp(labels) == 0:
-                raise ValueError(
-                    f"{type(self).__name__} groups by segment (epoch) by default, and this side "
-                    f"has only one. Pass {type(self).__name__}(groups), with a label for each "
-                    "entry or a block length."
-                )
+                return self
         elif isinstance(labels, Integral):
             labels = _blocks(roughness.segments, int(labels))
         bound = replace(self, groups=labels)
@@ -85,6 +81,16 @@ class GroupLasso(StructuredPenalty):
     def prox(self, z: FloatArray, threshold: float) -> FloatArray:
         shrunk, _, lost = self._shrink(z, threshold)
         return shrunk * (1 - lost) + 0.0  # adding zero clears the sign of −0
+
+    def lambda_max(self, y: FloatArray) -> float:
+        # Refused here rather than in `bind`: a fitted model may well be applied to one epoch.
+        if self.groups is None:
+            name = type(self).__name__
+            raise ValueError(
+                f"{name} groups by segment (epoch) by default, and this side has only one. "
+                f"Pass {name}(groups), with a label for each entry or a block length."
+            )
+        return super().lambda_max(y)
 
     def jacobian(self, z: FloatArray, threshold: float) -> Jacobian:
         shrunk, norms, lost = self._shrink(z, threshold)

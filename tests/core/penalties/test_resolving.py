@@ -48,6 +48,11 @@ def test_default_groups_are_the_epochs():
     np.testing.assert_array_equal(np.flatnonzero(fit.v), np.arange(20, 40))
 
 
+def test_default_groups_can_be_applied_to_a_single_epoch():
+    penalty = pen.GroupLasso().bind(Roughness(temporal_operator(4)))
+    np.testing.assert_allclose(penalty.prox(np.array([3.0, 0, 0, 4]), 1), [2.4, 0, 0, 3.2])
+
+
 @pytest.mark.parametrize("order", [1, 2, 3])
 def test_neighbours_are_consecutive_for_any_order_of_differences(order):
     penalty = pen.FusedLasso().bind(Roughness(temporal_operator([6, 6], order=order)))
