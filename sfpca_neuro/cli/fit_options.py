@@ -18,9 +18,7 @@ def add_fit_options(parser: argparse.ArgumentParser) -> None:
     add("--spatial-smoothness", **alpha, help="of the maps; 0 for none" + _AUTO)
     add("--spatial-sparsity", **fraction, help="of the maps, from 0 to below 1" + _AUTO)
     add("--temporal-smoothness", **alpha, help="of the time courses; 0 for none" + _AUTO)
-    add("--temporal-sparsity", **fraction, help="of the time courses, from 0 to below 1, or auto")
-    add("--spatial-penalty", metavar="NAME", help="lasso, adaptive_lasso, scad, mcp, ...")
-    add("--temporal-penalty", metavar="NAME", help="the same, or fused_lasso, group_lasso, ...")
+    add("--temporal-sparsity", **fraction, help="of the time courses" + _AUTO + ", for fMRI 0")
     add("--max-iter", type=_count, metavar="N", help="iterations allowed for a component")
 
     add = parser.add_argument_group("filtering").add_argument
@@ -45,6 +43,8 @@ def add_fit_options(parser: argparse.ArgumentParser) -> None:
     limits: dict[str, Any] = {"type": _limits, "metavar": "TYPE=LIMIT"}
     add("--reject", **limits, help="skip stretches of a larger range: eeg=200e-6,mag=4e-12")
     add("--flat", **limits, help="skip stretches of a smaller range: eeg=1e-6")
+    add("--spatial-penalty", metavar="NAME", help="lasso, adaptive_lasso, scad, mcp, ...")
+    add("--temporal-penalty", metavar="NAME", help="the same, or fused_lasso, group_lasso, ...")
     add("--noise", choices=("background", "white"), help="the noise model; default: background")
     add("--noise-cov", type=Path, metavar="FILE", help="whiten by this covariance (-cov.fif)")
     add("--condition", metavar="NAME", help="the epochs (default: all) or average (the first)")

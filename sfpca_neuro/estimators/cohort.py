@@ -51,12 +51,12 @@ def fit_cohort(
     **options
         The command's options, with underscores. For all recordings: `n_components`,
         `spatial_smoothness`, `spatial_sparsity`, `temporal_smoothness`, `temporal_sparsity`,
-        `spatial_penalty`, `temporal_penalty`, `max_iter`, and `high_pass` and `low_pass` in Hz.
-        For EEG and MEG: `noise`, `noise_cov`, `montage`, `picks`, `decim`, `reject` and `flat`
-        as in :class:`SFPCA`; `start` and `stop` in seconds; `bads`, channels to leave out;
-        `reference`, ``"average"`` or channels; `condition`, the epochs or the average to fit;
-        `subject`, in the UCI database; `allow_maxshield`. For NIfTI: `mask`, `t_r` and
-        `confounds`, as in :class:`NiftiSFPCA`.
+        `max_iter`, and `high_pass` and `low_pass` in Hz.
+        For EEG and MEG: `spatial_penalty`, `temporal_penalty`, `noise`, `noise_cov`, `montage`,
+        `picks`, `decim`, `reject` and `flat` as in :class:`SFPCA`; `start` and `stop` in seconds;
+        `bads`, channels to leave out; `reference`, ``"average"`` or channels; `condition`, the
+        epochs or the average to fit; `subject`, in the UCI database; `allow_maxshield`.
+        For NIfTI: `mask`, `t_r` and `confounds`, as in :class:`NiftiSFPCA`.
 
     Returns
     -------

@@ -15,8 +15,6 @@ PARAMETERS = (
     "spatial_sparsity",
     "temporal_smoothness",
     "temporal_sparsity",
-    "spatial_penalty",
-    "temporal_penalty",
     "max_iter",
 )
 _VOLUMES_ONLY = ("mask", "t_r", "confounds")

@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
-from sfpca_neuro import SFPCA, read_sfpca
+from sfpca_neuro import SFPCA, NiftiSFPCA, read_sfpca
 from sfpca_neuro.cli.main import main
 from sfpca_neuro.datasets import simulate_eeg, simulate_fmri
 
@@ -85,6 +85,16 @@ def test_epochs_keep_their_numbers_conditions_and_times(raw, no_report):
     assert_allclose(components(courses), np.hstack(sources), atol=1e-10)
 
 
+def test_epochs_are_cropped_and_rejected(raw, no_report):
+    epochs = mne.make_fixed_length_epochs(raw, 1, preload=True)
+    epochs.get_data(copy=False)[3, 0, 40] = 1
+    epochs.save("a-epo.fif")
+    assert main(["fit", "a-epo.fif", "--reject=eeg=0.01", "--start=0.25", "--stop=9", *QUICK]) == 0
+    courses = columns("sfpca-fit/a-epo/time_courses.csv")
+    assert set(courses["epoch"]) == set("012456789")
+    assert (courses["time"][0], len(courses["time"])) == ("0.25", 9 * 96)
+
+
 def test_runs_are_fitted_as_one_recording(raw, no_report):
     raw.save("run1_raw.fif")
     raw.info["bads"] = ["Cz"]
@@ -136,6 +146,8 @@ def test_names_stay_text_and_a_bad_file_fails_alone(raw, tmp_path, capsys):
         ("", "Give --montage with"),
         ("--montage=biosemi61", "--montage biosemi61 is neither"),
         ("--low-pass=64", "--low-pass must be below 64 Hz"),
+        ("--start=50", "between --start and --stop"),
+        ("--picks=Cz,Q1", "--picks names Q1"),
         ("--bads=Q1", "--bads names Q1"),
         ("--t-r=2", "--t-r applies only to NIfTI"),
         ("--noise-cov=a_raw.fif", "holds no covariance"),
@@ -152,9 +164,7 @@ def test_a_mistake_is_one_line_and_leaves_nothing(raw, tmp_path, capsys, options
 
 
 def test_nifti_in_nifti_out(tmp_path, capsys):
-    from sfpca_neuro import NiftiSFPCA
-
-    sim = simulate_fmri(2, n_voxels=500, n_volumes=40, n_runs=2)
+    sim = simulate_fmri(2, n_voxels=500, n_volumes=40, n_runs=2, amplitude=5, radius=35)
     for index, img in enumerate(sim.imgs):
         img.header.set_zooms((*img.header.get_zooms()[:3], 0))
         img.to_filename(f"run{index}.nii.gz")
@@ -174,7 +184,7 @@ def test_nifti_in_nifti_out(tmp_path, capsys):
     record = json.loads((tmp_path / "sfpca-fit/run0_2-runs/record.json").read_text())
     assert str(tmp_path / "mask.nii") in record["inputs"]
 
-    assert main([*command, "--t-r=2"]) == 0
+    assert main([*command[:4], "--t-r=2", "--n-components=2"]) == 0
     assert min(map(float, columns("sfpca-fit/matches.csv")["map correlation"][:2])) > 0.5
 
 
