@@ -1,11 +1,13 @@
 """A NiftiSFPCA beside spatial ICA of the same data."""
 
 import time
+import warnings
 from functools import partial
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from sklearn.decomposition import FastICA
+from sklearn.exceptions import ConvergenceWarning
 
 from .._memory import check_memory
 from ..adapters.nifti_runs import Run, open_image, open_runs, repetition_time
@@ -21,6 +23,7 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 _DEFAULT_COMPONENTS = 20
+_MAX_ITER = 1000
 
 
 def compare_with_spatial_ica(
@@ -49,20 +52,24 @@ def compare_with_spatial_ica(
         raise ValueError("The model was fitted with confounds, so imgs must be the fitted runs.")
 
     ours = Components.of(data, fit.readout.maps, fit.sources_of(data, runs, t_r), fit.fit_time)
+    converged = True
     if ica is None:
         count = n_components or max(_DEFAULT_COMPONENTS, model.n_components_)
         started = time.perf_counter()
-        maps, sources = spatial_ica(data, count, random_state)
+        maps, sources, converged = spatial_ica(data, count, random_state)
         theirs = Components.of(data, maps, sources, time.perf_counter() - started)
     else:
         maps = _maps_of(ica, fit)
         theirs = Components.of(data, maps, np.linalg.pinv(maps) @ data)
     draw = partial(_draw, model, lengths, t_r)
-    return pair_up(ours, theirs, omega_time=temporal_operator(lengths), draw=draw)
+    note = "" if converged else f"FastICA had not converged after {_MAX_ITER} iterations."
+    return pair_up(ours, theirs, omega_time=temporal_operator(lengths), draw=draw, note=note)
 
 
-def spatial_ica(data: FloatArray, count: int, random_state: int) -> tuple[FloatArray, FloatArray]:
-    """Return independent maps (n_voxels, K) and time courses (K, n_volumes), from FastICA."""
+def spatial_ica(
+    data: FloatArray, count: int, random_state: int
+) -> tuple[FloatArray, FloatArray, bool]:
+    """Return FastICA's maps (n_voxels, K), time courses (K, n_volumes), and if it converged."""
     check_memory(4 * data.nbytes, "Spatial ICA", "Pass a smaller mask or fewer runs.")
     varies = data.any(axis=1)
     samples = data if varies.all() else data[varies]
@@ -72,11 +79,13 @@ def spatial_ica(data: FloatArray, count: int, random_state: int) -> tuple[FloatA
     del centred
     rank = int(np.linalg.matrix_rank(gram, hermitian=True))
     ica = FastICA(
-        min(count, rank), whiten="unit-variance", max_iter=1000, random_state=random_state
+        min(count, rank), whiten="unit-variance", max_iter=_MAX_ITER, random_state=random_state
     )
-    ica.fit(samples)
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", ConvergenceWarning)
+        ica.fit(samples)
     # The maps keep their means, so that maps @ sources models the data themselves.
-    return data @ ica.components_.T, ica.mixing_.T
+    return data @ ica.components_.T, ica.mixing_.T, ica.n_iter_ < _MAX_ITER
 
 
 def _maps_of(ica: Any, fit: NiftiFit) -> FloatArray:

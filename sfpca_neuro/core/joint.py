@@ -7,7 +7,8 @@ little. Here all components start together, and are refitted in turn.
 
 import warnings
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from copy import copy
+from dataclasses import dataclass
 
 import numpy as np
 from scipy import sparse
@@ -16,20 +17,20 @@ from .alternation import Pair, alternate, unit
 from .arrays import FloatArray
 from .convergence import warn_unconverged
 from .decompose import Options, collect, find_components
+from .joint_readout import least_squares_filters, make_readout
 from .joint_start import merge_duplicates, starting_courses
 from .map_search import MapSearch
-from .noise import robust_spread
-from .penalties.adaptive import AdaptiveLasso
 from .rank_one import Component, FittedSide
-from .readout import Readout, SourceRule
+from .readout import Readout
 from .residual import Residual
 from .result import SFPCAResult
-from .side import CheckedSide, Choice, Side
+from .side import CheckedSide, Side
 from .tuning import Tuned, tune
 
 # Every round renews the adaptive weights; the first and one more search for α and λ.
 _ROUNDS = 5
 _SECOND_SEARCH = 3
+_NOISE_MARGIN = 2.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -84,9 +85,8 @@ def fit_jointly(
             components.append(component)
             progress(1 / n_components)
     result = collect(components, X.shape, tol)
-    filters = _filters(result.u.T)
-    rules = (_rule(time, c.v.tuned.choice, y) for c, y in zip(components, filters @ X, strict=True))
-    return JointFit(result, Readout(filters.T, result.u, tuple(rules)))
+    choices = [component.v.tuned.choice for component in components]
+    return JointFit(result, make_readout(X, result.u, (result.v * result.d).T, time, choices))
 
 
 def _backfit(
@@ -111,7 +111,7 @@ def _backfit(
     maps = np.linalg.pinv(courses).T @ X.T
     in_space: dict[int, Tuned] = {}
     in_time: dict[int, Tuned] = {}
-    due = set(range(count))
+    sigmas, due = np.zeros(count), set(range(count))
     for turn in range(_ROUNDS):
         if turn == _SECOND_SEARCH:
             due = set(range(count))
@@ -120,14 +120,16 @@ def _backfit(
             # At first, least squares has already given each map its own share of the data.
             y = maps[k] + projections[k] - overlaps[k] @ maps if turn else maps[k].copy()
             if k in due:
-                in_space[k], subproblem = search.tune(y, in_space[k].choice if turn else None)
+                near = in_space[k].choice if turn else None
+                in_space[k], subproblem, sigmas[k] = search.tune(y, near)
             else:
                 subproblem = search.subproblem(in_space[k].choice, y)
             maps[k] = _fitted_to(y, subproblem.solve(y, None, 1e-3))
             progress(share)
-        for k, y in enumerate(_filters(maps) @ X):
+        filters = least_squares_filters(maps)
+        for k, y in enumerate(filters @ X):
             if k in due:
-                in_time[k] = tune(time, y, robust_spread(y))
+                in_time[k] = _tune_time(time, y, sigmas[k] * np.linalg.norm(filters[k]))
             courses[k] = unit(time.subproblem(in_time[k].choice, y).solve(y, None, 1e-6))
             maps[k] *= y @ courses[k]
         due = merge_duplicates(maps, courses, pooled) if turn < _SECOND_SEARCH else set()
@@ -149,6 +151,15 @@ def _backfit(
     return components
 
 
+def _tune_time(time: CheckedSide, y: FloatArray, sigma: float) -> Tuned:
+    """Tune among the α that take no more from y than noise of level `sigma` can account for."""
+    assert time.alphas is not None
+    removed = [np.std(y - time.roughness.smoother(alpha).solve(y)) for alpha in time.alphas]
+    gentle = copy(time)
+    gentle.alphas = time.alphas[: max(1, np.sum(np.array(removed) <= _NOISE_MARGIN * sigma))]
+    return tune(gentle, y, sigma)
+
+
 def _by_added_variance(X: FloatArray, maps: FloatArray, courses: FloatArray) -> list[int]:
     """The order in which each component adds the most to those before it."""
     overlaps = (maps @ maps.T) * (courses @ courses.T)
@@ -163,13 +174,6 @@ def _by_added_variance(X: FloatArray, maps: FloatArray, courses: FloatArray) -> 
 
 def _fitted_to(y: FloatArray, x: FloatArray) -> FloatArray:
     return x * (y @ x / (x @ x))
-
-
-def _filters(maps: FloatArray) -> FloatArray:
-    """The rows (K, n) that give the least-squares time courses of `maps` (K, n)."""
-    lengths = np.linalg.norm(maps, axis=1, keepdims=True)
-    units = maps / lengths
-    return np.linalg.pinv(units @ units.T, 1e-10, hermitian=True) @ units / lengths
 
 
 def _converge(
@@ -204,13 +208,3 @@ def _converge(
     )
     d = float(vectors[1] @ pair.residual.transpose_times(vectors[0]))
     return Component(u, d, v, objective, change)
-
-
-def _rule(time: CheckedSide, choice: Choice, y: FloatArray) -> SourceRule:
-    subproblem = time.subproblem(choice, y)
-    penalty = subproblem.penalty
-    if isinstance(penalty, AdaptiveLasso):  # its weights are made anew for each run that is read
-        penalty = AdaptiveLasso(power=penalty.power, reference=penalty.reference)
-    rule = SourceRule(choice.alpha, subproblem.lam, 1.0, penalty)
-    x = rule.read(y, time.roughness)
-    return replace(rule, gain=float(y @ x / (x @ x)))

@@ -6,8 +6,10 @@ from .arrays import FloatArray
 from .residual import Residual
 from .start import leading_singular_pairs, rotate_towards_sparsity
 
-# Two maps whose time courses correlate this well are parts of one network.
-_DUPLICATE = 0.9
+# Two components are one network if their time courses correlate this well, or if the cosine of
+# their maps times that correlation reaches the second figure.
+_SAME_COURSE = 0.9
+_SAME_COMPONENT = 0.3
 
 
 def starting_courses(pooled: FloatArray, wanted: int) -> FloatArray:
@@ -38,11 +40,14 @@ def merge_duplicates(maps: FloatArray, courses: FloatArray, pooled: FloatArray) 
     `maps` is (K, n), and `courses` (K, p) has rows of unit length. Returns those that changed.
     """
     overlaps = courses @ courses.T
+    lengths = np.linalg.norm(maps, axis=1)
+    in_both = overlaps * (maps @ maps.T) / np.outer(lengths, lengths)
+    likeness = np.maximum(np.abs(overlaps) / _SAME_COURSE, in_both / _SAME_COMPONENT)
     kept: list[int] = []
     taken_by = {}
-    for k in np.argsort(-np.linalg.norm(maps, axis=1)).tolist():
-        closest = max(kept, key=np.abs(overlaps[k]).__getitem__, default=None)
-        if closest is not None and abs(overlaps[k, closest]) > _DUPLICATE:
+    for k in np.argsort(-lengths).tolist():
+        closest = max(kept, key=likeness[k].__getitem__, default=None)
+        if closest is not None and likeness[k, closest] > 1:
             taken_by[k] = closest
         else:
             kept.append(k)

@@ -51,17 +51,14 @@ class MapSearch:
         self._alphas = side.alphas
         self._levels = _LEVELS if side.levels is None else side.levels
         self._roughness = side.roughness
-        self._fixed = side.fixed_choice
         self._noise_gains = cache(self._probe_noise_gains)
 
     def subproblem(self, choice: Choice, y: FloatArray) -> Subproblem:
         """The subproblem of `choice`, with the weights and the λ that `y` gives it."""
         return self._subproblem(choice, self._pilot(choice.alpha, y))
 
-    def tune(self, y: FloatArray, near: Choice | None) -> tuple[Tuned, Subproblem]:
-        """Walk from `near` to a choice that none of its neighbours beats."""
-        if self._fixed is not None:
-            return Tuned(self._fixed, Search()), self.subproblem(self._fixed, y)
+    def tune(self, y: FloatArray, near: Choice | None) -> tuple[Tuned, Subproblem, float]:
+        """Walk from `near` to a choice that no neighbour beats; return its subproblem and σ too."""
         pilot = cache(lambda alpha: self._pilot(alpha, y))
         tried: dict[Choice, tuple[float, float, float]] = {}
 
@@ -90,9 +87,9 @@ class MapSearch:
         best = Choice(float(self._alphas[row]), float(self._levels[column]))
         alpha, level = np.array(list(tried)).T
         lam, df, criterion = np.array(list(tried.values())).T
-        criterion = criterion / self._prices(best.alpha, pilot(best.alpha))[0]
-        search = Search(alpha, lam, level, df, criterion, list(tried).index(best))
-        return Tuned(best, search), self._subproblem(best, pilot(best.alpha))
+        variance = self._prices(best.alpha, pilot(best.alpha))[0]
+        search = Search(alpha, lam, level, df, criterion / variance, list(tried).index(best))
+        return Tuned(best, search), self._subproblem(best, pilot(best.alpha)), variance**0.5
 
     def _score(self, choice: Choice, pilot: _Pilot, y: FloatArray) -> tuple[float, float, float]:
         """λ, df and the criterion, in the squared units of y."""

@@ -16,6 +16,7 @@ from ..adapters.nifti_runs import Run, open_runs, repetition_time
 from ..core.arrays import FloatArray
 from ..core.checks import check_count, check_tolerance, checked_candidates
 from ..core.joint import fit_jointly
+from ..core.joint_readout import read_jointly
 from ..core.readout import Readout
 from ..core.result import Search, SFPCAResult
 from ..core.side import Side
@@ -58,7 +59,7 @@ class NiftiFit:
     def sources_of(self, data: FloatArray, runs: list[Run], t_r: float) -> FloatArray:
         """Return the time courses (K, p) of the cleaned `data`."""
         omega = temporal_operator([run.n_volumes for run in runs])
-        return self.readout.sources(self.readout.filters.T @ data, omega, self.t_r / t_r)
+        return read_jointly(self.readout, data, omega, self.t_r / t_r)
 
     def to_state(self) -> dict[str, Any]:
         result = asdict(replace(self.result, u=np.empty(0)))  # the readout holds the maps
@@ -121,7 +122,7 @@ def fit_runs(model: "NiftiSFPCA", imgs: Any, confounds: Any) -> NiftiFit:
             progress=bar.update,
         )
     readout = fit.readout
-    sources = readout.sources(readout.filters.T @ data, in_time.omega)
+    sources = read_jointly(readout, data, in_time.omega)
     total = float(np.vdot(data, data))
     ratios = explained_variance_ratio(total, readout.maps.T @ data, readout.maps, sources)
     filters, maps = np.zeros((2, mean.size, len(sources)))

@@ -40,10 +40,6 @@ class SliceView:
         """Whether the mask lies in one plane."""
         return 1 in self._rows.shape
 
-    def peak(self, values: FloatArray) -> FloatArray:
-        """Return the world coordinates (3,) of the largest absolute value."""
-        return affines.apply_affine(self._affine, self._peak_voxel(values))
-
     def through_peak(self, values: FloatArray) -> list[Cut]:
         """Return the sagittal, coronal and axial cuts through the peak, or the only slice."""
         if self.is_flat:

@@ -1,0 +1,110 @@
+import numpy as np
+import pytest
+from scipy import ndimage
+from sklearn.exceptions import ConvergenceWarning
+
+from sfpca_neuro.compare.matching import match_components
+from sfpca_neuro.core.joint import fit_jointly
+from sfpca_neuro.core.joint_readout import read_jointly
+from sfpca_neuro.core.map_search import MapSearch
+from sfpca_neuro.core.side import CheckedSide, Side
+from sfpca_neuro.operators import temporal_operator
+from sfpca_neuro.operators.voxels import voxel_operator, voxel_pooling
+
+MASK = np.ones((30, 30, 1), bool)
+OMEGA = voxel_operator(MASK)
+ALPHAS = 2.0 ** np.arange(-1, 4)
+
+
+def blob(x, y):
+    rows, columns = np.indices(MASK.shape[:2]).reshape(2, -1)
+    return np.maximum(1 - ((rows - x) ** 2 + (columns - y) ** 2) / 16, 0)
+
+
+def mixture(maps, correlation, seed=0):
+    rng = np.random.default_rng(seed)
+    courses = ndimage.gaussian_filter1d(rng.normal(size=(len(maps) + 1, 120)), 1.5)
+    courses = np.sqrt(1 - correlation) * courses[1:] + np.sqrt(correlation) * courses[0]
+    courses /= courses.std(axis=1, keepdims=True)
+    return np.transpose(maps) @ courses + rng.normal(size=(MASK.size, 120))
+
+
+def fit(X, count, alpha_u=ALPHAS, lam_u="auto", alpha_v=(0.5, 2), tol=1e-6, max_iter=500):
+    u = Side(OMEGA, alpha_u, lam_u, relative=True)
+    v = Side(None, alpha_v, 0, noise="neighbours")
+    pooling = voxel_pooling(MASK, np.ones(3))
+    return fit_jointly(X, count, u, v, pooling, tol=tol, max_iter=max_iter)
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_sources_with_correlated_time_courses_stay_apart(seed):
+    maps = np.array([blob(6, 6), blob(22, 8), blob(14, 22)])
+    result = fit(mixture(maps, 0.5, seed), 3).result
+    assert match_components(maps.T, result.u).correlation.min() > 0.95
+    assert all(np.diff(objective).min(initial=0) > -1e-9 for objective in result.objective)
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_spare_components_do_not_split_a_network(seed):
+    maps = np.array([blob(6, 6) + blob(22, 8) + blob(22, 22), blob(7, 22)])
+    result = fit(mixture(maps, 0, seed), 6).result
+    assert result.u.shape[1] == 6
+    assert match_components(maps.T, result.u).correlation.min() > 0.95
+
+
+def test_time_courses_solve_the_smoothing_problem_of_the_data_less_the_others():
+    X = mixture([blob(10, 10), blob(13, 13)], 0)
+    joint = fit(X, 2, alpha_v=3.0)
+    u, omega = joint.result.u, temporal_operator(120)
+    sources = read_jointly(joint.readout, X, omega)
+    for k in range(2):
+        y = u[:, k] @ (X - np.outer(u[:, 1 - k], sources[1 - k]))
+        smooth = np.linalg.solve(np.eye(120) + 3 * omega.toarray(), y)
+        expected = smooth * (smooth @ y) / (smooth @ smooth)
+        assert np.linalg.norm(sources[k] - expected) < 0.01 * np.linalg.norm(expected)
+
+
+def test_no_penalty_gives_the_svd():
+    X = mixture([blob(6, 6), 2 * blob(22, 8)], 0.3)
+    result = fit(X, 2, alpha_u=0, lam_u=0, alpha_v=0).result
+    left, values, _ = np.linalg.svd(X, full_matrices=False)
+    np.testing.assert_allclose(result.d, values[:2])
+    np.testing.assert_allclose(np.abs(result.u), np.abs(left[:, :2]), atol=1e-6)
+
+
+def test_exact_data_give_their_rank_and_no_more():
+    X = np.outer(blob(10, 10), np.sin(np.arange(120) / 5))
+    with pytest.warns(UserWarning, match="their rank is 1"):
+        result = fit(X, 3).result
+    assert result.u.shape[1] == 1
+    assert result.u[:, 0] @ blob(10, 10) > 0.98 * np.linalg.norm(blob(10, 10))
+
+
+def test_no_convergence_is_reported():
+    with pytest.warns(ConvergenceWarning, match="tol=1e-12 was asked for"):
+        fit(mixture([blob(10, 10)], 0), 1, tol=1e-12, max_iter=1)
+
+
+@pytest.mark.parametrize("noise_width", [0, 1])
+def test_search_keeps_the_blob_and_not_the_noise_even_if_that_is_smooth(noise_width):
+    noise = ndimage.gaussian_filter(np.random.default_rng(0).normal(size=(30, 30)), noise_width)
+    y = 10 * blob(12, 15) + noise.ravel() / noise.std()
+    search = MapSearch(CheckedSide(Side(OMEGA, ALPHAS, relative=True), MASK.size))
+    tuned, subproblem, _ = search.tune(y, None)
+    found, true = subproblem.solve(y, None, 1e-8) != 0, blob(12, 15) > 0
+    assert 2 * np.sum(found & true) / (found.sum() + true.sum()) > 0.8
+    assert tuned.search.criterion.argmin() == tuned.search.best
+
+
+def test_pooling_averages_nearby_voxels_and_keeps_the_level_of_white_noise():
+    mask = np.ones((40, 40, 40), bool)
+    pooling = voxel_pooling(mask, np.full(3, 2.0))
+    assert pooling.shape == (20**3, 40**3)
+    np.testing.assert_allclose((pooling * pooling).sum(axis=1), 1)
+    assert np.ptp(np.argwhere(mask)[pooling[[4210]].indices], axis=0).max() < 10
+
+
+def test_a_strong_rough_time_course_is_not_smoothed_away():
+    rng = np.random.default_rng(0)
+    X = np.outer(3 * blob(10, 10), rng.normal(size=120)) + rng.normal(size=(MASK.size, 120))
+    assert fit(X, 1, alpha_v=(0.1, 1, 10, 100)).result.alpha_v == 0.1
