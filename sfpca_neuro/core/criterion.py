@@ -1,125 +1,121 @@
-"""The candidates for one y, each solved and scored when it is first asked for."""
+"""The candidates for one y, each solved when it is first asked for, and their scores."""
 
 from dataclasses import dataclass
 
 import numpy as np
 
 from .arrays import FloatArray
-from .noise import robust_spread
 from .penalties import Penalty
 from .penalties.adaptive import AdaptiveLasso
-from .side import Choice, Subproblem
+from .side import CheckedSide, Choice, Subproblem
 from .smoothing import Roughness, Smoother
 
 _TOL = 1e-4
-# Noise is taken to be at least this share of the signal, so that exact data can be tuned too.
-_NOISE_FLOOR = 1e-4
-C = dict(c=1.0, bg=1.0, margin=0.0, second=2.0)
 
 
 @dataclass(frozen=True, eq=False)
 class Candidate:
-    """One solved subproblem; `rss` and the two criteria are in the squared units of y."""
+    """What the criteria need to know of one solution x."""
 
     choice: Choice
     subproblem: Subproblem
     sparsity: float
-    share_active: float
+    n_active: int
     df: float
-    rss: float
-    bic: float
-    risk: float
+    #: df, and one more for the place of each separate piece of a smooth x. Without that, a speck
+    #: on the baseline would cost next to nothing.
+    freedom: float
+    #: What the adaptive lasso adds to that by fitting its weights.
+    weight_freedom: float
+    #: ‖y‖², y·x and x·x.
+    energy: float
+    overlap: float
+    length: float
+
+    @property
+    def explained(self) -> float:
+        """‖y‖² − RSS, after rescaling x: only its direction is used, so shrinkage is no fault."""
+        return self.overlap**2 / self.length if self.length else 0.0
+
+    @property
+    def rss(self) -> float:
+        return max(self.energy - self.explained, 0.0)
+
+    def risk(self, variance: float) -> float:
+        """Stein's estimate of how much of the signal the direction of x misses, plus a constant."""
+        if not self.length:
+            return np.inf
+        signal_overlap = self.overlap - variance * (self.freedom + self.weight_freedom)
+        return self.energy - max(signal_overlap, 0) ** 2 / self.length
+
+
+@dataclass(frozen=True)
+class Bic:
+    """RSS + variance · (per_df · freedom + per_entry · active entries)."""
+
+    variance: float
+    per_df: float
+    per_entry: float = 0.0
+
+    def price(self, candidate: Candidate) -> float:
+        return self.variance * (
+            self.per_df * candidate.freedom + self.per_entry * candidate.n_active
+        )
+
+    def __call__(self, candidate: Candidate) -> float:
+        # Whether there is a component at all is not for the tuning to decide.
+        return candidate.rss + self.price(candidate) if candidate.n_active else np.inf
 
 
 class Candidates:
-    """BIC = RSS + c·σ²·df and Mallows' risk = RSS + 2σ²·df over the choices for one `y`.
+    """The solutions for `y`, which is the target of `side` or a sample of it with `roughness`."""
 
-    `sigma` is the level of white noise in y. With None, all ongoing activity counts as noise.
-    `size` is the length of the whole side, of which y may be a sample.
-    """
-
-    def __init__(
-        self,
-        y: FloatArray,
-        roughness: Roughness,
-        penalty: Penalty,
-        *,
-        relative: bool,
-        sigma: float | None,
-        size: int,
-        solver: str,
-    ) -> None:
+    def __init__(self, side: CheckedSide, y: FloatArray, roughness: Roughness) -> None:
         self.y = y
         self.energy = float(y @ y)
+        self.roughness = roughness
         self.tried: dict[Choice, Candidate] = {}
-        self._roughness = roughness
-        self._penalty = penalty
-        self._relative = relative
-        self._sigma = sigma
-        self._size = size
-        self._solver = solver
-        self._floor = _NOISE_FLOOR**2 * self.energy / y.size
+        self._side = side
         self._adapted: dict[float, tuple[Penalty, float]] = {}
-        self._prices: dict[float, tuple[float, float]] = {}
         self._last: dict[float, FloatArray] = {}
-
-    @property
-    def variance(self) -> float:
-        """σ² of one entry of y."""
-        return self.prices(self._roughness.smoother(0.0))[0]
 
     def __getitem__(self, choice: Choice) -> Candidate:
         if choice not in self.tried:
             self.tried[choice] = self._evaluate(choice)
         return self.tried[choice]
 
-    def prices(self, smoother: Smoother) -> tuple[float, float]:
-        """The noise variance that one degree of freedom takes up, and the factor c on it."""
-        if smoother.alpha not in self._prices:
-            count: float = self._size
-            if self._sigma is not None:
-                variance = self._sigma**2
-            else:
-                # Ongoing activity is correlated: it is measured at the scale that this smoother
-                # passes, and only independent samples are counted, whatever the sampling rate.
-                passed = smoother.dense_df / self.y.size
-                variance = robust_spread(smoother.solve(self.y, _TOL)) ** 2 / passed * C["bg"]
-                count *= passed
-            self._prices[smoother.alpha] = (
-                max(variance, self._floor),
-                max(C["c"] * np.log(count), 2),
-            )
-        return self._prices[smoother.alpha]
-
     def _evaluate(self, choice: Choice) -> Candidate:
-        y, smoother = self.y, self._roughness.smoother(choice.alpha)
-        penalty, limit = self._adapt(smoother) if choice.level else (self._penalty, 1.0)
-        lam = choice.level * limit if self._relative else choice.level
-        subproblem = Subproblem(smoother, penalty, lam, self._solver)
+        y, side, smoother = self.y, self._side, self.roughness.smoother(choice.alpha)
+        penalty, limit = self._adapt(smoother) if choice.level else (side.penalty, 1.0)
+        lam = choice.level * limit if side.relative else choice.level
+        subproblem = Subproblem(smoother, penalty, lam, side.solver)
         x = subproblem.solve(y, self._last.get(choice.alpha), _TOL)
+        support = x != 0
+        df = freedom = subproblem.df(x)
+        weight_freedom = 0.0
         if lam:
             self._last[choice.alpha] = x
-        df = subproblem.df(x)
-        length = float(x @ x)
-        if not length:
-            return Candidate(choice, subproblem, 1.0, 0.0, 0.0, self.energy, np.inf, np.inf)
-        # Only the direction of x is used, so its shrinkage is not held against it.
-        rss = max(self.energy - float(y @ x) ** 2 / length, 0.0)
-        variance, c = self.prices(smoother)
-        hidden = penalty.df_of_weights(x, lam, df) if isinstance(penalty, AdaptiveLasso) else 0
+            # Without smoothing each entry is a degree of freedom, and its place is paid for.
+            unsmoothed = smoother.dense_df / y.size
+            if unsmoothed < 1:
+                freedom += (1 - unsmoothed) * self.roughness.count_pieces(support)
+            if isinstance(penalty, AdaptiveLasso) and side.noise == "white":
+                weight_freedom = unsmoothed * df * penalty.relative_df_of_weights(support, lam)
         return Candidate(
-            choice,
-            subproblem,
+            choice=choice,
+            subproblem=subproblem,
             sparsity=lam / limit if limit else 0.0,
-            share_active=np.count_nonzero(x) / x.size,
+            n_active=int(np.count_nonzero(support)),
             df=df,
-            rss=rss,
-            bic=rss + c * variance * df,
-            risk=rss + 2 * variance * (df + hidden),
+            freedom=freedom,
+            weight_freedom=weight_freedom,
+            energy=self.energy,
+            overlap=float(y @ x),
+            length=float(x @ x),
         )
 
     def _adapt(self, smoother: Smoother) -> tuple[Penalty, float]:
         if smoother.alpha not in self._adapted:
-            penalty = self._penalty.adapt(self.y, smoother)
+            penalty = self._side.penalty.adapt(self.y, smoother)
             self._adapted[smoother.alpha] = penalty, penalty.lambda_max(self.y)
         return self._adapted[smoother.alpha]

@@ -15,9 +15,10 @@ from .rank_one import Component, FittedSide, fit_component
 from .residual import DEFLATIONS, Residual
 from .result import SFPCAResult
 from .side import CheckedSide, Side
-from .start import INITS, leading_singular_pairs, rotate_towards_sparsity
+from .solvers.subproblem import SOLVERS
+from .start import INITS, leading_singular_pairs, starting_vector
 
-SOLVERS = ("auto", "proximal_gradient", "accelerated")
+_SAME_MAP = 0.95  # the cosine
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -29,6 +30,8 @@ class Options:
     tol: float = 1e-8
     max_iter: int = 1000
     random_state: int | np.random.Generator | None = 0
+    #: When a u comes back, project it out of the data and try again.
+    distinct: bool = False
 
     def __post_init__(self) -> None:
         check_choice(self.deflation, "deflation", DEFLATIONS)
@@ -84,20 +87,21 @@ def find_components(
         warnings.warn("The data are zero throughout, so there are no components.", stacklevel=4)
         return
 
-    needs_sigma = automatic or any(s.noise == "white" and s.fixed_choice is None for s in sides)
+    needs_sigma = automatic or any(side.follows_data for side in sides)
     count = min(max(wanted, MAX_RANK if needs_sigma else 0), size)
-    values, vectors = leading_singular_pairs(residual, count, options.init, rng)
-    sigma, clear_of_noise = white_noise_level(values, energy, residual.shape)
+    leading = leading_singular_pairs(residual, count, options.init, rng)
+    values = leading[0]
+    sigma, n_signal = white_noise_level(values, energy, residual.shape)
     if rank is None:
         rank = int(np.sum(values**2 > 4 * np.finfo(float).eps * size * values[0] ** 2))
-    starts = _sparse_starts(residual, sides, vectors[:, : min(wanted, rank)])
 
-    for k in range(min(wanted, rank)):
-        if starts is None and k:
-            vectors = leading_singular_pairs(residual, 1, options.init, rng)[1]
-        short = vectors[:, 0] if starts is None else starts[:, k]
+    maps: list[FloatArray] = []
+    exhausted: set[int] = set()
+    while (k := len(maps)) < min(wanted, rank):
+        known = None if maps else leading
+        start = starting_vector(residual, sides, max(n_signal - k, 0), options.init, rng, known)
         try:
-            component = _fit_from(short, residual, sides, sigma, options)
+            component = _fit_from(start, residual, sides, sigma, options)
         except Vanished as vanished:
             if not automatic:
                 warnings.warn(
@@ -106,7 +110,14 @@ def find_components(
                     stacklevel=4,
                 )
             return
-        if automatic and not _is_signal(component, sides, sigma, k < clear_of_noise):
+        if options.distinct:
+            likeness = [abs(earlier @ component.u.vector) for earlier in maps]
+            if repeated := set(np.flatnonzero(np.array(likeness) > _SAME_MAP).tolist()) - exhausted:
+                # What the threshold left of an earlier source must not fill every later slot.
+                exhausted.add(min(repeated))
+                residual.project_out(maps[min(repeated)])
+                continue
+        if automatic and not _is_signal(component, sigma, k < n_signal):
             return
         if component.last_change > options.tol:
             warn_unconverged(
@@ -114,6 +125,7 @@ def find_components(
                 f"tol={options.tol:g} was asked for, and {component.last_change:.2g} reached."
             )
         yield component
+        maps.append(component.u.vector)
         if k + 1 < min(wanted, rank):
             residual.deflate(component.u.vector, component.d, component.v.vector, options.deflation)
     if rank < wanted and not automatic:
@@ -163,30 +175,9 @@ def _fit_from(
     return max(fits, key=lambda component: component.d)
 
 
-def _sparse_starts(
-    residual: Residual, sides: list[CheckedSide], vectors: FloatArray
-) -> FloatArray | None:
-    """The leading subspace turned towards sparsity, strongest first, if a side asks for that."""
-    short, long = sides if residual.wide else sides[::-1]
-    if "sparse" not in (short.start, long.start):
-        return None
-    image = residual.to_long(vectors)
-    values = np.linalg.norm(image, axis=0)
-    if long.start == "sparse":
-        rotation = rotate_towards_sparsity(image / values)
-        starts = vectors / values @ rotation
-    else:
-        rotation = rotate_towards_sparsity(vectors)
-        starts = vectors @ rotation
-    return (starts / np.linalg.norm(starts, axis=0))[:, np.argsort(-(values**2) @ rotation**2)]
-
-
-def _is_signal(
-    component: Component, sides: list[CheckedSide], sigma: float, clear_of_noise: bool
-) -> bool:
+def _is_signal(component: Component, sigma: float, clear_of_noise: bool) -> bool:
     fitted = (component.u, component.v)
-    for side, fit in zip(sides, fitted, strict=True):
-        if side.noise == "background" and not fit.tuned.beats_nothing:
-            return False
+    if any(fit.tuned.ongoing for fit in fitted):
+        return False
     dfs = [(fit.df, fit.subproblem.smoother.dense_df) for fit in fitted]
     return clear_of_noise or exceeds_noise(component.d, sigma, *dfs)

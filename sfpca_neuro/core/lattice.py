@@ -5,14 +5,19 @@ from collections.abc import Callable
 import numpy as np
 
 from .arrays import FloatArray
-from .criterion import Candidate, Candidates
+from .criterion import Bic, Candidate, Candidates
 from .penalties import Penalty
 from .penalties.adaptive import AdaptiveLasso
-from .side import Choice
+from .side import CheckedSide, Choice
 from .smoothing import Roughness
 
 Position = tuple[int, int]
 
+Score = Callable[[Candidate], float]
+
+_ALPHA_STEPS = ((1, 0), (-1, 0))
+_ALL_STEPS = (*_ALPHA_STEPS, (0, 1), (0, -1), (1, 1), (-1, -1), (1, -1), (-1, 1))
+_ALPHA_STRIDE = 4
 _STRIDE = 3
 _PATIENCE = 2
 
@@ -36,54 +41,49 @@ def alpha_grid(roughness: Roughness) -> FloatArray:
 def sparsity_grid(penalty: Penalty) -> FloatArray:
     """Zero, then fractions of the largest λ whose cut-off amplitudes are a quarter octave apart."""
     power = penalty.power if isinstance(penalty, AdaptiveLasso) else 0
-    return np.append(0, 2.0 ** (-(1 + power) / 4 * np.arange(52, 0, -1)))
+    steps = np.arange(round(-4 * np.log2(penalty.path_depth)), 0, -1)
+    return np.append(0, 2.0 ** (-(1 + power) / 4 * steps))
 
 
 class Lattice:
-    """Candidates by their position in the ascending `alphas` and `levels`."""
+    """Candidates by their position (row, column) in the ascending α and λ of a side."""
 
-    def __init__(self, candidates: Candidates, alphas: FloatArray, levels: FloatArray) -> None:
-        self._candidates = candidates
+    def __init__(self, side: CheckedSide, candidates: Candidates, alphas: FloatArray) -> None:
+        self.candidates = candidates
         self._alphas = alphas
-        self._levels = levels
+        self._levels = sparsity_grid(side.penalty) if side.levels is None else side.levels
+        # The user's own candidates are all tried.
+        self._all_alphas = side.alphas is not None
+        self._all_levels = side.levels is not None
         self._seen: set[Position] = set()
 
     def __getitem__(self, position: Position) -> Candidate:
         self._seen.add(position)
         row, column = position
-        return self._candidates[Choice(float(self._alphas[row]), float(self._levels[column]))]
+        return self.candidates[Choice(float(self._alphas[row]), float(self._levels[column]))]
 
-    def best(self, score: Callable[[Candidate], float]) -> Position:
-        return min(sorted(self._seen), key=lambda position: score(self[position]))
+    def minimise(self, bic: Bic, start: Position | None) -> Position:
+        """The position of the lowest BIC: near `start`, or anywhere if that is None."""
+        listed = (self._all_alphas and self._alphas.size > 1) or (
+            self._all_levels and self._levels.size > 1
+        )
+        if start is None or listed:
+            self._survey(bic)
+            start = min(sorted(self._seen), key=lambda position: bic(self[position]))
+        return self.descend(start, bic, _ALL_STEPS)
 
-    def survey(self, *, all_alphas: bool, all_levels: bool) -> None:
-        """Visit a coarse spread of the lattice, but no part that cannot hold the best BIC."""
-        best, worse = np.inf, 0
-        for row in range(0, self._alphas.size, 1 if all_alphas else _STRIDE):
-            least_rss = self[row, 0].rss
-            if least_rss > best and self._levels[0] == 0 and not all_alphas:
-                break
-            lowest = self[row, 0].bic
-            for column in range(self._levels.size - 1, 0, -1 if all_levels else -_STRIDE):
-                tried = self[row, column]
-                lowest = min(lowest, tried.bic)
-                # A smaller λ only adds df, and cannot fit better than no sparsity does.
-                hopeless = np.inf > tried.bic - tried.rss + least_rss > min(best, lowest)
-                nearly_dense = tried.share_active > 0.9 and tried.rss < 1.05 * least_rss
-                if (hopeless or nearly_dense) and not all_levels:
-                    break
-            best = min(best, lowest)
-            worse = worse + 1 if lowest > best + 0.1 * abs(self._candidates.energy - best) else 0
-            if worse >= _PATIENCE and not all_alphas:
-                break
+    def least_sparse(self, score: Score, row: int | None) -> Position:
+        """The best position with the smallest λ: near `row`, or among those seen."""
+        if row is None:
+            rows = sorted(row for row, column in self._seen | {(0, 0)} if column == 0)
+            row = min(rows, key=lambda row: score(self[row, 0]))
+        return self.descend((row, 0), score)
 
     def descend(
-        self, start: Position, score: Callable[[Candidate], float], *, keep_level: bool = False
+        self, start: Position, score: Score, directions: tuple[Position, ...] = _ALPHA_STEPS
     ) -> Position:
         """Walk from `start` to a position that none of its neighbours beats."""
-        steps = [(1, 0), (-1, 0)]
-        if not keep_level:
-            steps += [(0, 1), (0, -1), (1, 1), (-1, -1), (1, -1), (-1, 1)]
+        steps = list(directions)
         row, column = start
         while True:
             for down, right in steps:
@@ -95,3 +95,26 @@ class Lattice:
                     break
             else:
                 return row, column
+
+    def _survey(self, bic: Bic) -> None:
+        """Visit a coarse spread of the lattice, but no part that cannot hold the lowest BIC."""
+        best, worse = np.inf, 0
+        for row in range(0, self._alphas.size, 1 if self._all_alphas else _ALPHA_STRIDE):
+            least_rss = self[row, 0].rss
+            if least_rss > best and self._levels[0] == 0 and not self._all_alphas:
+                break
+            lowest = bic(self[row, 0])
+            for column in range(self._levels.size - 1, 0, -1 if self._all_levels else -_STRIDE):
+                tried = self[row, column]
+                lowest = min(lowest, bic(tried))
+                # A smaller λ only adds to the price, and fits no better than no sparsity does.
+                hopeless = tried.n_active and bic.price(tried) + least_rss > min(best, lowest)
+                nearly_dense = (
+                    tried.n_active > 0.9 * self.candidates.y.size and tried.rss < 1.05 * least_rss
+                )
+                if (hopeless or nearly_dense) and not self._all_levels:
+                    break
+            best = min(best, lowest)
+            worse = worse + 1 if lowest > best + 0.1 * abs(self.candidates.energy - best) else 0
+            if worse >= _PATIENCE and not self._all_alphas:
+                break

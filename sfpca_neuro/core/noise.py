@@ -3,6 +3,7 @@
 import numpy as np
 
 from .arrays import FloatArray
+from .smoothing import Roughness
 
 #: The most singular values that are ever taken for signal.
 MAX_RANK = 50
@@ -20,6 +21,12 @@ def robust_spread(values: FloatArray) -> float:
     middle = sample.size // 2
     deviations = np.abs(sample - np.partition(sample, middle)[middle])
     return _MAD_TO_SIGMA * float(np.partition(deviations, middle)[middle])
+
+
+def correlation_length(y: FloatArray, roughness: Roughness) -> float:
+    """How many entries of y count as one: 1 for white noise, and growing with the sampling rate."""
+    step = robust_spread(roughness.differences(y)) if y.size > 1 else 0.0
+    return float(np.clip(np.sqrt(2) * robust_spread(y) / step, 1, y.size)) if step else 1.0
 
 
 def white_noise_level(

@@ -1,6 +1,6 @@
 """One component: the greedy search for its parameters, then the fit with those fixed."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -16,6 +16,7 @@ _MAX_SWEEPS = 8
 _SETTLED = 0.02
 _NEARBY = 0.3
 _STEPS_PER_SWEEP = 4
+_MOST_SPARSE = 0.9
 
 
 @dataclass(frozen=True, eq=False)
@@ -50,7 +51,18 @@ def fit_component(
     """Fit from the unit vectors `start`. Raises `Vanished` if a penalty zeroes the component."""
     pair = Pair(residual, list(start))
     tuned, subproblems = _settle(pair, sides, sigma)
-    objective, change = alternate(pair, subproblems, tol, max_iter)
+    settled = list(pair.vectors)
+    while True:
+        try:
+            objective, change = alternate(pair, subproblems, tol, max_iter)
+            break
+        except Vanished as vanished:
+            # A λ of our own making is eased, rather than allowed to zero the component.
+            culprit = subproblems[vanished.side]
+            if not sides[vanished.side].relative or not culprit.lam:
+                raise
+            subproblems[vanished.side] = replace(culprit, lam=culprit.lam / 2)
+            pair.vectors = list(settled)
 
     targets = [pair.target(0), pair.target(1)]
     lengths = [float(np.linalg.norm(vector)) for vector in pair.vectors]
@@ -81,31 +93,55 @@ def _settle(
     pair: Pair, sides: list[CheckedSide], sigma: float
 ) -> tuple[list[Tuned], list[Subproblem]]:
     """Search u's parameters, then v's, and let the pair move, until nothing changes."""
-    tuned: list[Tuned] = []
+    tuned: dict[int, Tuned] = {}
+    subproblems: dict[int, Subproblem] = {}
+
+    def sweep(search: bool, locally: bool = False) -> None:
+        for i, side in enumerate(sides):
+            y = judged = pair.target(i)
+            if side.noise == "white" and side.fixed_choice is None:
+                judged = _without_feedback(pair, i, y, subproblems.get(1 - i), sigma)
+            if search:
+                noise = sigma * float(np.linalg.norm(pair.vectors[1 - i]))
+                tuned[i] = tune(side, judged, noise, tuned[i] if locally else None)
+            subproblems[i] = side.subproblem(tuned[i].choice, judged)
+            if side.relative and judged is not y and subproblems[i].sparsity(y) > _MOST_SPARSE:
+                limit = subproblems[i].penalty.lambda_max(y)
+                level = max(_MOST_SPARSE, tuned[i].choice.level)
+                subproblems[i] = replace(subproblems[i], lam=level * limit)
+            pair.update(i, subproblems[i], y, 1e-4)
+
     visited = []
     moved = np.inf
     for _ in range(_MAX_SWEEPS):
         before = list(pair.vectors)
-        previous, tuned, subproblems = tuned, [], []
-        for i, side in enumerate(sides):
-            y = pair.target(i)
-            noise = sigma * float(np.linalg.norm(pair.vectors[1 - i]))
-            tuned.append(tune(side, y, noise, previous[i] if moved < _NEARBY else None))
-            subproblems.append(side.subproblem(tuned[i].choice, y))
-            pair.update(i, subproblems[i], y, 1e-4)
+        sweep(search=True, locally=moved < _NEARBY)
         if not any(side.follows_data for side in sides):
             break
         for _ in range(_STEPS_PER_SWEEP):
             last = list(pair.vectors)
-            for i, side in enumerate(sides):
-                y = pair.target(i)
-                subproblems[i] = side.subproblem(tuned[i].choice, y)
-                pair.update(i, subproblems[i], y, 1e-4)
+            sweep(search=False)
             if pair.distance(last) < _SETTLED / 10:
                 break
         moved = pair.distance(before)
-        choices = [each.positions or each.choice for each in tuned]
+        choices = [(each.choice.alpha, each.positions) for each in tuned.values()]
         if moved < _SETTLED or choices in visited[:-1]:  # at rest, or in a cycle
             break
         visited.append(choices)
-    return tuned, subproblems
+    return [tuned[0], tuned[1]], [subproblems[0], subproblems[1]]
+
+
+def _without_feedback(
+    pair: Pair, side: int, y: FloatArray, other: Subproblem | None, sigma: float
+) -> FloatArray:
+    """y less the echo of this side's own vector, which leaves signal plus white noise.
+
+    The other vector was fitted to the same noise, so y repeats part of the current vector, and any
+    criterion would favour what is already there. This is the Onsager term of message passing.
+    """
+    own, solution = pair.vectors[side], pair.solutions[1 - side]
+    if other is None or solution is None:  # the singular vector of the start
+        echo = sigma**2 * pair.vectors[1 - side].size / float(np.linalg.norm(y))
+    else:
+        echo = sigma**2 * other.df(solution) / other.smoother.norm(solution)
+    return y - min(echo, 0.9 * float(y @ own) / float(own @ own)) * own

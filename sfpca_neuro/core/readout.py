@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 
@@ -11,12 +11,12 @@ from .penalties import Penalty, penalty_from_state, penalty_to_state
 from .side import Subproblem
 from .smoothing import Roughness
 
-_TOL = 1e-8
-
 
 @dataclass(frozen=True, eq=False)
 class SourceRule:
     """source = gain × the solution of the subproblem for the filtered signal."""
+
+    TOL: ClassVar[float] = 1e-8
 
     alpha: float
     lam: float
@@ -28,7 +28,7 @@ class SourceRule:
         # This keeps the half-gain frequency at another sampling rate.
         smoother = roughness.smoother(self.alpha * rate_ratio ** (2 * order))
         penalty = self.penalty.bind(roughness).adapt(y, smoother)
-        return self.gain * Subproblem(smoother, penalty, self.lam).solve(y, None, _TOL) + 0.0
+        return self.gain * Subproblem(smoother, penalty, self.lam).solve(y, None, self.TOL) + 0.0
 
 
 @dataclass(frozen=True, eq=False)

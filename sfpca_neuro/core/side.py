@@ -18,8 +18,8 @@ class Side:
     """The settings of one side.
 
     `relative` makes `lam` a fraction of the λ that zeroes the side. `noise` is the model by which
-    candidates are judged. `start="sparse"` rotates the starting vectors towards sparsity on this
-    side. `names` are the caller's words for λ, α, Ω and the penalty, for error messages.
+    candidates are judged. `names` are the caller's words for λ, α, Ω and the penalty, for error
+    messages.
     """
 
     omega: Any = None
@@ -28,7 +28,6 @@ class Side:
     penalty: Any = "lasso"
     noise: str = "white"
     relative: bool = False
-    start: str = "svd"
     names: tuple[str, str, str, str] = ("lambda", "alpha", "omega", "penalty")
 
 
@@ -72,7 +71,6 @@ class CheckedSide:
     def __init__(self, side: Side, size: int, solver: str = "auto") -> None:
         self.lam_name, alpha_name, omega_name, penalty_name = side.names
         check_choice(side.noise, "noise", ("white", "background", "neighbours"))
-        check_choice(side.start, "start", ("svd", "sparse"))
         self.alphas = checked_candidates(side.alpha, alpha_name)
         self.levels = checked_candidates(side.lam, self.lam_name, fraction=side.relative)
         self.roughness = checked_roughness(side.omega, size, omega_name)
@@ -82,7 +80,6 @@ class CheckedSide:
         self.penalty = self.unbound_penalty.bind(self.roughness)
         self.relative = side.relative or self.levels is None
         self.noise = side.noise
-        self.start = side.start
         self.solver = solver
 
     @property
@@ -100,6 +97,12 @@ class CheckedSide:
         penalty = self.penalty.adapt(y, smoother)
         lam = choice.level * penalty.lambda_max(y) if self.relative else choice.level
         return Subproblem(smoother, penalty, lam, self.solver)
+
+    @property
+    def seeks_sparsity(self) -> bool:
+        """Whether λ is left to us, or given as a fraction, on a side that may well be sparse."""
+        penalised = self.levels is None or (self.relative and bool(self.levels.any()))
+        return penalised and self.noise != "neighbours"
 
     @property
     def follows_data(self) -> bool:

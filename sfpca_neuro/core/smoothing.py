@@ -17,6 +17,8 @@ _NARROW = 4
 # size × bandwidth², the cost of a factorisation, above which iterating is quicker.
 _DIRECT_COST = 3e7
 _KEPT_ROWS = 1_000_000
+# A single zero, where a wave changes sign, does not split it.
+_LONGEST_CROSSING = 2
 
 
 class Roughness:
@@ -69,6 +71,10 @@ class Roughness:
         return connected_components(self.matrix != 0, directed=False)[1].astype(np.intp)
 
     @cached_property
+    def n_linked_blocks(self) -> int:
+        return int(np.count_nonzero(np.bincount(self.segments) > 1))
+
+    @cached_property
     def diagonal(self) -> FloatArray:
         return self.matrix.diagonal() if self.chain is None else self.chain.bands[:, 0]
 
@@ -83,11 +89,26 @@ class Roughness:
             return float(x @ (self.matrix @ x))
         return quadratic_form(self.chain.bands, np.require(x, float, "CW"))
 
+    def count_pieces(self, support: BoolArray) -> int:
+        """How many parts of `support` Ω does not connect; along a chain, joins are ignored."""
+        index = np.flatnonzero(support)
+        if self.chain is not None or not index.size:
+            return int(np.count_nonzero(index[1:] - index[:-1] > _LONGEST_CROSSING) + support.any())
+        from scipy.sparse.csgraph import connected_components
+
+        return int(connected_components(self.matrix[index][:, index], directed=False)[0])
+
+    def differences(self, x: FloatArray) -> FloatArray:
+        """Each entry less its closest neighbour."""
+        if self.chain is not None:
+            return np.diff(x)
+        return x - x[np.ravel(self.matrix.argmin(axis=1))]
+
     def smoother(self, alpha: float) -> "Smoother":
         """S for this α; the most recent ones are kept, with their factorisations."""
         smoother = self._smoothers.pop(alpha, None) or Smoother(self, float(alpha))
         self._smoothers[alpha] = smoother
-        if len(self._smoothers) > max(2, _KEPT_ROWS // self.size):
+        if len(self._smoothers) > max(3, _KEPT_ROWS // self.size):
             del self._smoothers[next(iter(self._smoothers))]
         return smoother
 
@@ -154,6 +175,7 @@ class Smoother:
         """tr S⁻¹."""
         return self.trace_inverse(np.ones(self.roughness.size, bool))
 
+    @cached_property
     def leverages(self) -> FloatArray:
         """The diagonal of S⁻¹; its mean throughout where Ω is too large to factorise."""
         if self.alpha and isinstance(self._system, BandedSystem):

@@ -10,16 +10,19 @@ from .arrays import FloatArray
 from .decompose import Options, collect, find_components
 from .noise import robust_spread
 from .penalties.adaptive import AdaptiveLasso
+from .rank_one import FittedSide
 from .readout import Readout, SourceRule
+from .refinement import WhitenedFilters
 from .residual import Residual
 from .result import SFPCAResult
-from .side import CheckedSide, Side, Subproblem
-from .tuning import Tuned, tune
+from .side import CheckedSide, Choice, Side
+from .tuning import tune
 from .variance import explained_variance_ratio
 
 # Share of the largest variance below which a direction holds only single-precision rounding.
 _RANK_TOL = 1e-12
-R = dict(rounds=5, shrink=0.01)
+
+Reader = tuple[FloatArray, FloatArray, SourceRule]  # filter, map and rule of one component
 
 
 @dataclass(frozen=True, eq=False)
@@ -43,84 +46,75 @@ def fit_sources(
     max_iter: int = 1000,
     progress: Callable[[], object] | None = None,
 ) -> SourceFit:
-    """Decompose channels × samples, already scaled and centred."""
-    options = Options(tol=tol, max_iter=max_iter)
+    """Decompose channels × samples, already scaled and centred; `v.lam` is a fraction."""
     n, p = X.shape
-    space, time = CheckedSide(u, n), CheckedSide(v, p)
+    space, time = CheckedSide(u, n), CheckedSide(replace(v, relative=True), p)
+    options = Options(tol=tol, max_iter=max_iter, distinct=time.noise == "background")
     gram = X @ X.T
     totals = X.sum(axis=1)
     variances, directions = np.linalg.eigh(gram - np.outer(totals, totals) / p)
     basis = directions[:, variances > _RANK_TOL * variances[-1]]
+    rank = basis.shape[1]
     residual = Residual(X, gram if n <= p else None)
+    whitened = WhitenedFilters(X, gram, basis)
 
     components = []
+    plain: list[Reader] = []
+    refined: list[Reader] = []
     maps, sources = np.empty((n, 0)), np.empty((0, p))
-    rules: list[SourceRule] = []
-    refinements = []
-    rank = basis.shape[1]
     for component in find_components(residual, n_components, [space, time], options, rank):
-        vector = component.u.vector
-        # Inside the data's own subspace, so that cleaning keeps references and projections.
-        inside = vector if rank == n else basis @ (basis.T @ vector)
-        pattern = unit(inside)
-        y = pattern @ X - (pattern @ maps) @ sources
-        scale = component.v.scale * float(np.linalg.norm(inside))
-        rule, source = _rule(time, component.v.subproblem, y, scale)
+        pattern = component.u.vector
+        if rank < n:  # inside the data's own subspace, cleaning keeps references and projections
+            pattern = unit(basis @ (basis.T @ pattern))
+        weights = residual.filter_of(pattern)
+        y = weights @ X - (weights @ maps) @ sources
+        choice = Choice(component.v.subproblem.smoother.alpha, component.v.sparsity)
+        rule, source = _rule(time, choice, y)
         components.append(component)
+        plain.append((weights, pattern, rule))
+        refined.append(_refine(whitened, time, component.v, source) or plain[-1])
         maps, sources = np.column_stack([maps, pattern]), np.vstack([sources, source])
-        rules.append(rule)
-        refinements.append(_refine(X, gram, basis, time, pattern, source, component.v.tuned, rule))
         if progress is not None:
             progress()
 
-    plain = Readout(maps, maps, tuple(rules))
-    refined = Readout(
-        np.array([each[0] for each in refinements]).reshape(-1, n).T,
-        np.array([each[1] for each in refinements]).reshape(-1, n).T,
-        tuple(each[2] for each in refinements),
+    return SourceFit(
+        result=collect(components, X.shape, tol),
+        plain=_readout(plain, n),
+        refined=_readout(refined, n),
+        sources=sources,
+        explained_variance_ratio=explained_variance_ratio(
+            float(np.trace(gram)), maps.T @ X, maps, sources
+        ),
     )
-    ratios = explained_variance_ratio(float(np.trace(gram)), maps.T @ X, maps, sources)
-    return SourceFit(collect(components, X.shape, tol), plain, refined, sources, ratios)
 
 
-def _rule(
-    time: CheckedSide, subproblem: Subproblem, y: FloatArray, scale: float = 1.0
-) -> tuple[SourceRule, FloatArray]:
-    """The rule, and its source, of a subproblem that was set up for `scale` × y."""
+def _rule(time: CheckedSide, choice: Choice, y: FloatArray) -> tuple[SourceRule, FloatArray]:
+    """The rule that holds `choice` as absolute thresholds, and its source for `y`."""
+    subproblem = time.subproblem(choice, y)
     penalty = time.unbound_penalty
-    adapted = subproblem.penalty
-    if isinstance(adapted, AdaptiveLasso) and adapted.reference is not None:
-        penalty = replace(adapted, reference=adapted.reference / scale, _weights=None)
-    rule = SourceRule(subproblem.smoother.alpha, subproblem.lam / scale, 1.0, penalty)
-    x = rule.read(y, time.roughness)
+    if isinstance(penalty, AdaptiveLasso) and isinstance(subproblem.penalty, AdaptiveLasso):
+        penalty = replace(penalty, reference=subproblem.penalty.reference)
+    x = subproblem.solve(y, None, SourceRule.TOL) + 0.0
     gain = float(y @ x / (x @ x)) if x.any() else 1.0
-    return replace(rule, gain=gain), gain * x
+    return SourceRule(choice.alpha, subproblem.lam, gain, penalty), gain * x
 
 
 def _refine(
-    X: FloatArray,
-    gram: FloatArray,
-    basis: FloatArray,
-    time: CheckedSide,
-    pattern: FloatArray,
-    source: FloatArray,
-    tuned: Tuned,
-    rule: SourceRule,
-) -> tuple[FloatArray, FloatArray, SourceRule]:
-    """The filter, map and rule that isolate one component best from all other activity."""
-    weights = pattern
-    for _ in range(R["rounds"]):
-        if not source.any():
-            break
-        explained = X @ unit(source)
-        pattern = unit(explained)
-        rest = basis.T @ (gram - np.outer(explained, explained)) @ basis
-        rest += R["shrink"] * np.trace(rest) / len(rest) * np.eye(len(rest))
-        weights = basis @ np.linalg.solve(rest, basis.T @ pattern)
-        weights /= weights @ pattern
-        y = weights @ X
-        tuned = tune(time, y, robust_spread(y))
-        rule, source = _rule(time, time.subproblem(tuned.choice, y), y)
-    if source.any():
-        pattern = basis @ (basis.T @ (X @ source)) / (source @ source)
-    return weights, pattern, rule
+    whitened: WhitenedFilters, time: CheckedSide, fitted: FittedSide, source: FloatArray
+) -> Reader | None:
+    if not source.any():
+        return None
+    choice = Choice(fitted.subproblem.smoother.alpha, fitted.sparsity)
+    if fitted.tuned.ongoing or not choice.level:  # no pulses to sharpen
+        weights = whitened.filter_for(source)
+        y = whitened.output(weights)
+    else:
+        weights, y = whitened.sharpen(source)
+        choice = tune(time, y, robust_spread(time.roughness.differences(y)) / np.sqrt(2)).choice
+    rule, source = _rule(time, choice, y)
+    return (weights, whitened.regress(source), rule) if source.any() else None
+
+
+def _readout(readers: list[Reader], n: int) -> Readout:
+    filters, maps = (np.array([each[i] for each in readers]).reshape(-1, n).T for i in (0, 1))
+    return Readout(filters, maps, tuple(each[2] for each in readers))

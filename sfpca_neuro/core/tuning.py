@@ -1,25 +1,28 @@
-"""Choosing α and λ for one side, given the other."""
+"""Choosing α and λ for one side, given the other, under each model of the noise."""
 
-from dataclasses import dataclass
-from operator import attrgetter
+from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 
 from .arrays import FloatArray
-from .chain import Chain
-from .criterion import C, Candidate, Candidates
-from .lattice import Lattice, Position, alpha_grid, sparsity_grid
-from .penalties.adaptive import AdaptiveLasso
-from .penalties.lasso import Lasso
+from .criterion import Bic, Candidate, Candidates
+from .lattice import Lattice, Position, alpha_grid
+from .noise import correlation_length, robust_spread
 from .result import Search
+from .sampling import spread_of_blocks
 from .side import CheckedSide, Choice
-from .smoothing import Roughness
 
-_bic, _risk = attrgetter("bic"), attrgetter("risk")
-
-# A longer side is tuned on this many samples, in blocks that are long beside any pulse.
-_SAMPLE_SIZE = 24_576
-_BLOCK = 2048
+# Noise is taken to be at least this share of the signal, so that exact data can be tuned too.
+_NOISE_FLOOR = 1e-4
+# Risks closer than this many σ² cannot be told apart.
+_RISK_TIE = 2.0
+# Sparsity must remove this share of the SVD's estimated error, or it is given up.
+_LEAST_GAIN = 0.1
+# The prices, in background variances, of an active sample among transients, and of a degree of
+# freedom and an active sample where there are none.
+_PER_TRANSIENT_SAMPLE = 1.5
+_PER_ONGOING_DF, _PER_ONGOING_SAMPLE = 0.8, 0.4
 
 
 @dataclass(frozen=True, eq=False)
@@ -28,101 +31,126 @@ class Tuned:
 
     choice: Choice
     search: Search
-    #: Whether the choice has a lower BIC than no component at all.
-    beats_nothing: bool = True
-    #: Where the BIC and the risk were lowest, for the next search to start from.
-    positions: tuple[Position, Position] | None = None
+    #: True if, under the background model, nothing stood out and bursts were kept instead.
+    ongoing: bool = False
+    #: Where the rule's first and second criterion were lowest, for the next search to start from.
+    positions: tuple[Position | None, Position | None] = (None, None)
 
 
 def tune(side: CheckedSide, y: FloatArray, sigma: float, near: Tuned | None = None) -> Tuned:
     """Choose for `y`, whose white noise has level `sigma`; locally if `near` is given."""
     if side.fixed_choice is not None:
         return Tuned(side.fixed_choice, Search())
-    sample, roughness = _spread_of_blocks(side, y)
+    candidates = Candidates(side, *spread_of_blocks(side, y))
     alphas = alpha_grid(side.roughness) if side.alphas is None else side.alphas
-    levels = sparsity_grid(side.penalty) if side.levels is None else side.levels
     if side.noise == "neighbours":
-        alpha, sigma = _leave_one_out(sample, roughness, alphas)
-        alphas, near = np.array([alpha]), None
-    candidates = Candidates(
-        sample,
-        roughness,
-        side.penalty,
-        relative=side.relative,
-        sigma=None if side.noise == "background" else sigma,
-        size=y.size,
-        solver=side.solver,
-    )
-    lattice = Lattice(candidates, alphas, levels)
-    if near is not None and near.positions is not None:
-        by_bic, by_risk = near.positions
+        tuned = _from_neighbours(side, candidates, alphas)
     else:
-        lattice.survey(all_alphas=side.alphas is not None, all_levels=side.levels is not None)
-        by_bic, by_risk = lattice.best(_bic), lattice.best(_risk)
-    by_bic = lattice.descend(by_bic, _bic)
-    chosen = lattice[by_bic]
-    if C["second"]:
-        chosen = lattice[lattice.descend(by_bic, _risk, keep_level=True)]
-    if side.noise != "background":
-        by_risk = lattice.descend(by_risk, _risk)
-        if chosen.risk - lattice[by_risk].risk > C["margin"] * candidates.variance * np.sqrt(
-            y.size
-        ):
-            chosen = lattice[by_risk]
-
-    choice = chosen.choice
-    if sample is not y and side.levels is None and choice.level:
-        # The threshold carries over to the whole side; its fraction of the largest λ does not.
-        penalty = chosen.subproblem.penalty.adapt(y, side.roughness.smoother(choice.alpha))
-        choice = Choice(choice.alpha, min(chosen.subproblem.lam / penalty.lambda_max(y), 0.99))
-    beats_nothing = lattice[by_bic].bic < candidates.energy
-    return Tuned(choice, _record(candidates, chosen), beats_nothing, (by_bic, by_risk))
+        lattice = Lattice(side, candidates, alphas)
+        starts = (None, None) if near is None else near.positions
+        if side.noise == "white":
+            tuned = _against_white_noise(lattice, y.size, sigma, *starts)
+        else:
+            tuned = _against_background(lattice, y.size, *starts)
+    if candidates.y is y or side.levels is not None or not tuned.choice.level:
+        return tuned
+    # The threshold carries over from the sample; its fraction of the largest λ does not.
+    sampled = candidates[tuned.choice].subproblem
+    penalty = sampled.penalty.adapt(y, side.roughness.smoother(tuned.choice.alpha))
+    level = min(sampled.lam / penalty.lambda_max(y), 0.9)
+    return replace(tuned, choice=Choice(tuned.choice.alpha, level))
 
 
-def _record(candidates: Candidates, chosen: Candidate) -> Search:
+def _against_white_noise(
+    lattice: Lattice, size: int, sigma: float, first: Position | None, second: Position | None
+) -> Tuned:
+    """λ by BIC; then α by risk, since BIC oversmooths; then back off if the truth is dense."""
+    candidates = lattice.candidates
+    bic = Bic(_floored(sigma**2, candidates), max(np.log(size), 2))
+    risk = partial(Candidate.risk, variance=bic.variance)
+    lowest = lattice.minimise(bic, first)
+    row, column = lattice.descend(lowest, risk)
+    tie = risk(lattice[row, column]) + _RISK_TIE * bic.variance
+    # Smoothing drags the edges of a pulse outwards, so of equals the tighter is taken.
+    while row and risk(lattice[row - 1, column]) <= tie:
+        if lattice[row - 1, column].n_active >= lattice[row, column].n_active:
+            break
+        row -= 1
+    chosen = lattice[row, column]
+
+    dense = lattice.least_sparse(risk, None if second is None else second[0])
+    noise = candidates.y.size * bic.variance
+    svd_error = noise * max(1 - noise / candidates.energy, 0)
+    if risk(chosen) > risk(lattice[0, 0]) - _LEAST_GAIN * svd_error:
+        chosen = min(lattice[dense], lattice[0, 0], key=risk)
+    return Tuned(chosen.choice, _record(candidates, bic, chosen), positions=(lowest, dense))
+
+
+def _against_background(
+    lattice: Lattice, size: int, first: Position | None, second: Position | None
+) -> Tuned:
+    """Keep what stands out from the ongoing activity; if nothing does, its strongest bursts."""
+    candidates = lattice.candidates
+    variance = _floored(robust_spread(candidates.y) ** 2, candidates)
+    # Counting independent samples keeps the rule the same at any sampling rate.
+    length = correlation_length(candidates.y, candidates.roughness)
+    bic = Bic(variance, length * max(np.log(size / length), 2), _PER_TRANSIENT_SAMPLE)
+    first = lattice.minimise(bic, first)
+    chosen = lattice[first]
+    gain = candidates.energy - bic(chosen)
+    ongoing = gain < min(0.05 * candidates.energy, 2 * bic.price(chosen))
+    if ongoing:
+        bic = Bic(variance, length * _PER_ONGOING_DF, _PER_ONGOING_SAMPLE)
+        second = lattice.minimise(bic, second)
+        chosen = lattice[second]
+    return Tuned(chosen.choice, _record(candidates, bic, chosen), ongoing, (first, second))
+
+
+def _from_neighbours(side: CheckedSide, candidates: Candidates, alphas: FloatArray) -> Tuned:
+    """α by leaving out one entry at a time; then λ by BIC, with the noise that this leaves."""
+    y, roughness = candidates.y, candidates.roughness
+    alpha, variance = float(alphas[0]), 0.0
+    if roughness.diagonal.any() and alphas.any():
+        alpha = _leave_one_out(candidates, alphas[alphas > 0])
+        smoother = roughness.smoother(alpha)
+        variance = np.sum((y - smoother.solve(y)) ** 2) / (y.size - smoother.dense_df)
+    lattice = Lattice(side, candidates, np.array([alpha]))
+    bic = Bic(_floored(variance, candidates), max(np.log(y.size), 2))
+    lattice.minimise(bic, None)
+    # Zeros may trim a smooth map but not replace it: a lone noisy sensor would win otherwise.
+    dense = lattice[0, 0]
+    trimmed = [each for each in candidates.tried.values() if each.length >= 0.8 * dense.length]
+    chosen = min(trimmed, key=bic)
+    return Tuned(chosen.choice, _record(candidates, bic, chosen))
+
+
+def _leave_one_out(candidates: Candidates, alphas: FloatArray) -> float:
+    y, roughness = candidates.y, candidates.roughness
+    linked = roughness.diagonal > 0
+    errors = []
+    for alpha in alphas:
+        smoother = roughness.smoother(alpha)
+        if errors and smoother.dense_df < (~linked).sum() + 3 * roughness.n_linked_blocks:
+            break  # a map this smooth could not even be a dipole's
+        missed = (y - smoother.solve(y))[linked] / (1 - smoother.leverages[linked])
+        errors.append(float(np.linalg.norm(missed)))
+    best = int(np.argmin(errors))
+    # The minimum is flat when one sensor is noisy; then up to two steps smoother are taken.
+    equal = np.flatnonzero(np.array(errors[: best + 3]) <= 1.05 * errors[best])
+    return float(alphas[equal[-1]])
+
+
+def _floored(variance: float, candidates: Candidates) -> float:
+    return max(variance, _NOISE_FLOOR**2 * candidates.energy / candidates.y.size)
+
+
+def _record(candidates: Candidates, bic: Bic, chosen: Candidate) -> Search:
     tried = [candidates.tried[choice] for choice in sorted(candidates.tried)]
-    criterion = np.array([each.bic if each.share_active else each.rss for each in tried])
     return Search(
         alpha=np.array([each.choice.alpha for each in tried]),
         lam=np.array([each.subproblem.lam for each in tried]),
         sparsity=np.array([each.sparsity for each in tried]),
         df=np.array([each.df for each in tried]),
-        criterion=criterion / candidates.variance,
+        criterion=np.array([each.rss + bic.price(each) for each in tried]) / bic.variance,
         best=tried.index(chosen),
     )
-
-
-def _leave_one_out(y: FloatArray, roughness: Roughness, alphas: FloatArray) -> tuple[float, float]:
-    """The α with which each entry is best predicted from the others, and the error's level."""
-    linked = roughness.diagonal > 0
-    if not linked.any() or not alphas.any():
-        return float(alphas[0]), 0.0
-    errors = {}
-    for alpha in alphas[alphas > 0]:
-        smoother = roughness.smoother(alpha)
-        missed = (y - smoother.solve(y))[linked] / (1 - smoother.leverages()[linked])
-        errors[float(alpha)] = float(np.sqrt(np.mean(missed**2)))
-    alpha = min(errors, key=errors.__getitem__)
-    smoother = roughness.smoother(alpha)
-    residual = y - smoother.solve(y)
-    return alpha, float(np.sqrt(residual @ residual / (y.size - smoother.dense_df)))
-
-
-def _spread_of_blocks(side: CheckedSide, y: FloatArray) -> tuple[FloatArray, Roughness]:
-    """Blocks of a long chain at evenly spaced ranks of energy, the strongest among them."""
-    chain = side.roughness.chain
-    same_everywhere = isinstance(side.penalty, Lasso | AdaptiveLasso)
-    if chain is None or not same_everywhere or y.size <= 1.5 * _SAMPLE_SIZE:
-        return y, side.roughness
-    starts = np.concatenate(
-        [
-            start + np.linspace(0, length, -(-length // _BLOCK), endpoint=False).astype(np.intp)
-            for start, length in zip(chain.starts, chain.lengths, strict=True)
-        ]
-    )
-    lengths = np.diff(starts, append=y.size)
-    strongest_first = np.argsort(-np.add.reduceat(y**2, starts) / lengths)
-    ranks = np.linspace(0, starts.size, round(_SAMPLE_SIZE / lengths.mean()), endpoint=False)
-    kept = np.zeros(starts.size, bool)
-    kept[strongest_first[ranks.astype(np.intp)]] = True
-    return y[np.repeat(kept, lengths)], Roughness(Chain(lengths[kept], chain.order))

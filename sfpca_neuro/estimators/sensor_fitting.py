@@ -153,7 +153,6 @@ def _sides(
         penalty=model.temporal_penalty,
         noise=model.noise,
         relative=True,
-        start="sparse",
         names=("temporal_sparsity", "temporal_smoothness", "inst", "temporal_penalty"),
     )
     return space, time

@@ -5,20 +5,21 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from ..arrays import FloatArray
+from ..arrays import BoolArray, FloatArray
 from .base import WeightedL1
 
 if TYPE_CHECKING:
     from ..smoothing import Smoother
 
-_MAX_WEIGHT = 1e16
+_MAX_WEIGHT = 1e24
+_PILOT_TOL = 1e-4
 
 
 @dataclass(frozen=True, kw_only=True)
 class AdaptiveLasso(WeightedL1):
     """P(x) = Σ wᵢ|xᵢ| with wᵢ = (reference / eᵢ)^power.
 
-    e is the local RMS envelope of the smooth-only estimate S⁻¹y, so a strong pulse is hardly
+    e is the local RMS envelope of a smooth-only estimate, so a strong pulse is hardly
     shrunk, its zero crossings survive, and the stretches between pulses are exactly zero.
 
     Parameters
@@ -31,7 +32,7 @@ class AdaptiveLasso(WeightedL1):
         Confine x to x ≥ 0.
     """
 
-    power: float = 2.0
+    power: float = 4.0
     reference: float | None = None
     nonnegative: bool = False
     _weights: FloatArray | None = field(default=None, repr=False, compare=False)
@@ -46,18 +47,22 @@ class AdaptiveLasso(WeightedL1):
         return np.ones(size) if self._weights is None else self._weights
 
     def adapt(self, y: FloatArray, smoother: "Smoother") -> "AdaptiveLasso":
-        pilot = smoother.solve(y, 1e-4)
+        # A slightly sharper smoother than the fit's, so that the envelope ends with the pulse.
+        sharper = smoother.roughness.smoother(smoother.alpha / 2)
+        pilot = sharper.solve(y, _PILOT_TOL)
         energy = (np.maximum(pilot, 0) if self.nonnegative else pilot) ** 2
-        # The local mean dips below zero beside a strong pulse, where it must not hide a weak one.
-        energy = (energy + np.maximum(smoother.solve(energy, 1e-4), 0)) / 2
+        # The local mean bridges zero crossings. It dips below zero beside a strong pulse, where
+        # it must not hide a weak one.
+        nearby = np.maximum(sharper.solve(energy, _PILOT_TOL), 0)
+        energy = 0.75 * energy + 0.25 * nearby
         reference = self.reference or float(np.sqrt(energy.max())) or 1.0
-        relative = np.maximum(energy / reference**2, _MAX_WEIGHT ** (-2 / self.power))
-        return replace(self, reference=reference, _weights=relative ** (-self.power / 2))
+        weights = reference**2 / np.maximum(energy, reference**2 / _MAX_WEIGHT ** (2 / self.power))
+        return replace(self, reference=reference, _weights=weights ** (self.power / 2))
 
-    def df_of_weights(self, x: FloatArray, lam: float, df: float) -> float:
-        """The freedom that comes from the weights following y; exact without smoothing."""
-        if self.reference is None or not x.any():
+    def relative_df_of_weights(self, support: BoolArray, lam: float) -> float:
+        """By what share df grows because the weights follow y; exact without smoothing."""
+        if self.reference is None or not support.any():
             return 0.0
-        weights = self.l1_weights(x.size)[x != 0]
+        weights = self.l1_weights(support.size)[support]
         threshold_over_envelope = lam / self.reference * weights ** (1 + 1 / self.power)
-        return df * self.power * float(np.minimum(threshold_over_envelope, 1).mean())
+        return self.power * float(np.minimum(threshold_over_envelope, 1).mean())
