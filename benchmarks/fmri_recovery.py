@@ -65,8 +65,8 @@ def rows(n_seeds: int) -> Iterator[dict[str, str]]:
     for name, case in CASES.items():
         scores: dict[str, list[Any]] = {}
         for seed in range(FIRST_SEED, FIRST_SEED + n_seeds):
-            options = {"n_sources": 10, "n_voxels": 15_000, "random_state": seed} | case
-            simulated = simulate_fmri(**options)
+            options: dict[str, Any] = {"n_sources": 10, "n_voxels": 15_000} | case
+            simulated = simulate_fmri(**options, random_state=seed)
             model = NiftiSFPCA(10, simulated.mask_img, verbose=False).fit(simulated.imgs)
             scores.setdefault("SFPCA", []).append(score(simulated.maps, model.components_)[:2])
             for method, grid in RIVALS.items():

@@ -34,7 +34,7 @@ def read_matrix(
         nearest, covered = grid.locate(run)
         flat = np.ravel_multi_index(tuple(nearest), run.img.shape[:3], order="F")
         for volumes, block in run.blocks():
-            series[:, volumes] = block.reshape(-1, block.shape[3], order="F")[flat]
+            series[:, volumes] = block.T.reshape(block.shape[3], -1).take(flat, axis=1).T
         series[~covered] = 0
         for rows in _blocks(*series.shape):
             _blank_background(series[rows], nearest[:, rows], run.name)

@@ -40,16 +40,19 @@ class Cleaning:
         # nilearn 0.13 renamed False to None, and warns of the old name.
         recent = tuple(map(int, nilearn.__version__.split(".")[:2])) >= (0, 13)
         cleaned = clean(
-            centring,
+            centring if confounds is None else np.hstack([centring, confounds]),
             detrend=self.detrend,
             standardize=None if recent else False,
-            confounds=confounds,
             high_pass=self.high_pass,
             low_pass=self.low_pass,
             t_r=t_r,
             butterworth__copy=True,
         )
-        cleaned = cleaned - cleaned.mean(axis=0)
+        cleaned, filtered = np.hsplit(cleaned - cleaned.mean(axis=0), [run.n_volumes])
+        if confounds is not None:  # filtered like the data, so that they bring nothing back
+            basis, sizes, _ = np.linalg.svd(filtered, full_matrices=False)
+            basis = basis[:, sizes > 1e-10]
+            cleaned = cleaned - basis @ (basis.T @ cleaned)
         if np.abs(cleaned).max() < 1e-8:
             raise ValueError(f"The confounds of {run.name} are so many that nothing is left.")
         return np.ascontiguousarray(cleaned.T)

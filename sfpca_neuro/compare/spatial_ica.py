@@ -78,6 +78,8 @@ def spatial_ica(
     gram = centred.T @ centred if len(centred) > centred.shape[1] else centred @ centred.T
     del centred
     rank = int(np.linalg.matrix_rank(gram, hermitian=True))
+    if rank == 0:
+        raise ValueError("Spatial ICA needs voxels that differ from one another.")
     ica = FastICA(
         min(count, rank), whiten="unit-variance", max_iter=_MAX_ITER, random_state=random_state
     )

@@ -7,30 +7,26 @@ little. Here all components start together, and are refitted in turn.
 
 import warnings
 from collections.abc import Callable
-from copy import copy
 from dataclasses import dataclass
 
 import numpy as np
 from scipy import sparse
 
-from .alternation import Pair, alternate, unit
 from .arrays import FloatArray
+from .backfit import Backfit
 from .convergence import warn_unconverged
 from .decompose import Options, collect, find_components
-from .joint_readout import least_squares_filters, make_readout
+from .joint_readout import make_readout
 from .joint_start import merge_duplicates, starting_courses
-from .map_search import MapSearch
-from .rank_one import Component, FittedSide
+from .rank_one import Component
 from .readout import Readout
 from .residual import Residual
 from .result import SFPCAResult
 from .side import CheckedSide, Side
-from .tuning import Tuned, tune
 
 # Every round renews the adaptive weights; the first and one more search for α and λ.
 _ROUNDS = 5
 _SECOND_SEARCH = 3
-_NOISE_MARGIN = 2.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -39,24 +35,6 @@ class JointFit:
 
     result: SFPCAResult
     readout: Readout
-
-
-class _LessOthers(Residual):
-    """X − mapsᵀ·courses, but for component `k`."""
-
-    def __init__(self, X: FloatArray, maps: FloatArray, courses: FloatArray, k: int) -> None:
-        super().__init__(X)
-        self._data, self._maps, self._courses = X, maps, courses.copy()
-        self._courses[k] = 0
-
-    def times(self, v: FloatArray) -> FloatArray:
-        return self._data @ v - (self._courses @ v) @ self._maps
-
-    def transpose_times(self, u: FloatArray) -> FloatArray:
-        rows = np.flatnonzero(u)
-        if rows.size > u.size // 8:
-            return u @ self._data - (self._maps @ u) @ self._courses
-        return u[rows] @ self._data[rows] - (self._maps[:, rows] @ u[rows]) @ self._courses
 
 
 def fit_jointly(
@@ -106,42 +84,25 @@ def _backfit(
             f"returning {count} components.",
             stacklevel=5,
         )
-    share = 1 / (count * (_ROUNDS + 1))
-    search = MapSearch(space)
-    maps = np.linalg.pinv(courses).T @ X.T
-    in_space: dict[int, Tuned] = {}
-    in_time: dict[int, Tuned] = {}
-    sigmas, due = np.zeros(count), set(range(count))
+    fit = Backfit(X, courses, space, time)
     for turn in range(_ROUNDS):
-        if turn == _SECOND_SEARCH:
+        if turn in (0, _SECOND_SEARCH):
             due = set(range(count))
-        projections, overlaps = courses @ X.T, courses @ courses.T
-        for k in range(count):
-            # At first, least squares has already given each map its own share of the data.
-            y = maps[k] + projections[k] - overlaps[k] @ maps if turn else maps[k].copy()
-            if k in due:
-                near = in_space[k].choice if turn else None
-                in_space[k], subproblem, sigmas[k] = search.tune(y, near)
-            else:
-                subproblem = search.subproblem(in_space[k].choice, y)
-            maps[k] = _fitted_to(y, subproblem.solve(y, None, 1e-3))
-            progress(share)
-        filters = least_squares_filters(maps)
-        for k, y in enumerate(filters @ X):
-            if k in due:
-                in_time[k] = _tune_time(time, y, sigmas[k] * np.linalg.norm(filters[k]))
-            courses[k] = unit(time.subproblem(in_time[k].choice, y).solve(y, None, 1e-6))
-            maps[k] *= y @ courses[k]
-        due = merge_duplicates(maps, courses, pooled) if turn < _SECOND_SEARCH else set()
+        fit.update_maps(due)
+        fit.update_courses(due)
+        due = merge_duplicates(fit.maps, fit.courses, pooled) if turn < _SECOND_SEARCH else set()
+        progress(1 / (_ROUNDS + 1))
+    converged = (fit.converge(k, options) for k in range(count))
+    components = [component for component in converged if component is not None]
+    progress(1 / (_ROUNDS + 1))
 
-    components = []
-    for k in range(count):
-        pair = Pair(_LessOthers(X, maps, courses, k), [unit(maps[k]), courses[k]])
-        component = _converge(pair, search, time, (in_space[k], in_time[k]), options)
-        maps[k], courses[k] = component.d * component.u.vector, component.v.vector
-        components.append(component)
-        progress(share)
-    components = [components[k] for k in _by_added_variance(X, maps, courses)]
+    if len(components) < count:
+        cause = f"{space.lam_name} and {time.lam_name} are together so large that"
+        if not components:
+            raise ValueError(f"{cause} every component is zero.")
+        warnings.warn(f"{cause} only {len(components)} components are not zero.", stacklevel=5)
+    left = fit.maps.any(axis=1)
+    components = [components[k] for k in _by_added_variance(X, fit.maps[left], fit.courses[left])]
     for k, component in enumerate(components):
         if component.last_change > options.tol:
             warn_unconverged(
@@ -149,15 +110,6 @@ def _backfit(
                 f"tol={options.tol:g} was asked for, and {component.last_change:.2g} reached."
             )
     return components
-
-
-def _tune_time(time: CheckedSide, y: FloatArray, sigma: float) -> Tuned:
-    """Tune among the α that take no more from y than noise of level `sigma` can account for."""
-    assert time.alphas is not None
-    removed = [np.std(y - time.roughness.smoother(alpha).solve(y)) for alpha in time.alphas]
-    gentle = copy(time)
-    gentle.alphas = time.alphas[: max(1, np.sum(np.array(removed) <= _NOISE_MARGIN * sigma))]
-    return tune(gentle, y, sigma)
 
 
 def _by_added_variance(X: FloatArray, maps: FloatArray, courses: FloatArray) -> list[int]:
@@ -170,41 +122,3 @@ def _by_added_variance(X: FloatArray, maps: FloatArray, courses: FloatArray) -> 
         gains -= 2 * overlaps[order[-1]]
         gains[order[-1]] = -np.inf
     return order
-
-
-def _fitted_to(y: FloatArray, x: FloatArray) -> FloatArray:
-    return x * (y @ x / (x @ x))
-
-
-def _converge(
-    pair: Pair,
-    search: MapSearch,
-    time: CheckedSide,
-    tuned: tuple[Tuned, Tuned],
-    options: Options,
-) -> Component:
-    """Solve the rank-one problem of one component, with its weights and parameters fixed."""
-    in_time = time.roughness.smoother(tuned[1].choice.alpha)
-    pair.vectors[1] = pair.vectors[1] / in_time.norm(pair.vectors[1])
-    y = pair.target(0)
-    subproblems = [search.subproblem(tuned[0].choice, y)]
-    pair.update(0, subproblems[0], y, 1e-4)
-    subproblems.append(time.subproblem(tuned[1].choice, pair.target(1)))
-    objective, change = alternate(pair, subproblems, options.tol, options.max_iter)
-
-    vectors = [unit(vector) for vector in pair.vectors]
-    sign = np.sign(vectors[0][np.abs(vectors[0]).argmax()])
-    u, v = (
-        FittedSide(
-            vector=sign * vectors[i] + 0.0,  # adding zero turns -0.0 into 0.0
-            subproblem=subproblems[i],
-            tuned=tuned[i],
-            sparsity=tuned[i].choice.level,
-            df=subproblems[i].df(solution),
-            scale=float(np.linalg.norm(pair.vectors[1 - i])),
-        )
-        for i, solution in enumerate(pair.solutions)
-        if solution is not None
-    )
-    d = float(vectors[1] @ pair.residual.transpose_times(vectors[0]))
-    return Component(u, d, v, objective, change)

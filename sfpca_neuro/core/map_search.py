@@ -23,11 +23,11 @@ from .result import Search
 from .side import CheckedSide, Choice, Subproblem
 from .tuning import Tuned
 
-# A fraction f of the largest λ cuts the map at about ∛f of its peak. These cuts are a quarter
-# octave apart, and end at 0.6, so that no map shrinks to its peak voxel.
-_LEVELS = 2.0 ** (-0.75 * np.arange(40, 2, -1))
+# A level f cuts the map at about f times its peak. These are a quarter octave apart, and end at
+# 0.6, so that no map shrinks to its peak voxel.
+_LEVELS = 2.0 ** (-0.25 * np.arange(40, 2, -1))
 _FIRST_CUT = 4.0  # noise spreads
-_PILOT_TOL = 1e-2
+_PILOT_TOL = 5e-2  # on the residual; the error itself is several times smaller
 _TOL = 1e-3
 _PROBED_VOXELS = 20_000
 _MAX_PROBES = 32
@@ -73,7 +73,7 @@ class MapSearch:
 
         if near is None:
             first = pilot(float(self._alphas[min(1, self._alphas.size - 1)]))
-            level = (_FIRST_CUT * first.spread / first.peak) ** 3
+            level = _FIRST_CUT * first.spread / first.peak
             near = Choice(self._alphas[min(1, self._alphas.size - 1)], level)
         here = (_nearest(self._alphas, near.alpha), _nearest(self._levels, near.level))
         while True:
@@ -102,7 +102,8 @@ class MapSearch:
 
     def _subproblem(self, choice: Choice, pilot: _Pilot) -> Subproblem:
         smoother = self._roughness.smoother(choice.alpha)
-        return Subproblem(smoother, pilot.penalty, choice.level * pilot.largest_lam)
+        # A voxel survives if |y|·z² exceeds λ, so λ goes with the cube of the cut.
+        return Subproblem(smoother, pilot.penalty, choice.level**3 * pilot.largest_lam)
 
     def _pilot(self, alpha: float, y: FloatArray) -> _Pilot:
         z = self._roughness.smoother(alpha).solve(y, _PILOT_TOL)
@@ -125,4 +126,4 @@ class MapSearch:
 
 
 def _nearest(grid: FloatArray, value: float) -> int:
-    return int(np.abs(np.cbrt(grid) - np.cbrt(value)).argmin())
+    return int(np.abs(grid - value).argmin())

@@ -34,8 +34,8 @@ class NiftiSFPCA(NiftiViews, BaseEstimator):
     spatial_smoothness : float, sequence or "auto"
         α of the maps. They are smoothed over about √α of the smallest side of a voxel.
     spatial_sparsity : float, sequence or "auto"
-        λ of the maps, as a fraction in [0, 1) of the λ that zeroes the component. A map is cut
-        at about the cube root of this, times its peak.
+        The threshold of the maps, as a fraction in [0, 1) of the one that zeroes the component.
+        Roughly, what is below this share of the peak becomes zero.
     temporal_smoothness : float, sequence or "auto"
         α of the time courses; see :func:`sfpca_neuro.operators.half_gain_alpha`.
     temporal_sparsity : float, sequence or "auto"

@@ -37,6 +37,7 @@ def read(imgs, cleaning=PLAIN, confounds=None):
 
 
 @pytest.mark.parametrize("edges", [(None, None), (0.01, None), (None, 0.1), (0.01, 0.1)], ids=str)
+@pytest.mark.filterwarnings("ignore:The default strategy for standardize")  # older nilearn
 @pytest.mark.parametrize("with_confounds", [False, True])
 def test_each_run_is_cleaned_as_nilearn_cleans_it(edges, with_confounds, monkeypatch):
     monkeypatch.setattr(nifti_runs, "_BLOCK_VALUES", 500)

@@ -52,16 +52,15 @@ def test_spare_components_do_not_split_a_network(seed):
     assert match_components(maps.T, result.u).correlation.min() > 0.95
 
 
-def test_time_courses_solve_the_smoothing_problem_of_the_data_less_the_others():
+def test_time_courses_are_the_penalised_regression_on_overlapping_maps():
     X = mixture([blob(10, 10), blob(13, 13)], 0)
     joint = fit(X, 2, alpha_v=3.0)
     u, omega = joint.result.u, temporal_operator(120)
-    sources = read_jointly(joint.readout, X, omega)
-    for k in range(2):
-        y = u[:, k] @ (X - np.outer(u[:, 1 - k], sources[1 - k]))
-        smooth = np.linalg.solve(np.eye(120) + 3 * omega.toarray(), y)
-        expected = smooth * (smooth @ y) / (smooth @ smooth)
-        assert np.linalg.norm(sources[k] - expected) < 0.01 * np.linalg.norm(expected)
+    normal = np.kron(u.T @ u, np.eye(120)) + 3 * np.kron(np.eye(2), omega.toarray())
+    expected = np.linalg.solve(normal, (u.T @ X).ravel()).reshape(2, 120)
+    gains = np.array([[rule.gain] for rule in joint.readout.rules])
+    np.testing.assert_allclose(read_jointly(joint.readout, X, omega), gains * expected, atol=1e-6)
+    assert np.all((gains > 1) & (gains < 1.3))
 
 
 def test_no_penalty_gives_the_svd():
@@ -108,3 +107,15 @@ def test_a_strong_rough_time_course_is_not_smoothed_away():
     rng = np.random.default_rng(0)
     X = np.outer(3 * blob(10, 10), rng.normal(size=120)) + rng.normal(size=(MASK.size, 120))
     assert fit(X, 1, alpha_v=(0.1, 1, 10, 100)).result.alpha_v == 0.1
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_maps_that_nearly_coincide_do_not_blow_the_time_courses_up(seed):
+    mask = np.ones((3, 3, 2), bool)
+    X = np.random.default_rng(seed).normal(size=(18, 50))
+    u, v = Side(voxel_operator(mask), 50.0, relative=True), Side(None, 2.0, 0)
+    readout = fit_jointly(
+        X, 8, u, v, voxel_pooling(mask, np.ones(3)), tol=1e-4, max_iter=999
+    ).readout
+    modelled = readout.maps @ read_jointly(readout, X, temporal_operator(50))
+    assert np.linalg.norm(X - modelled) < np.linalg.norm(X)

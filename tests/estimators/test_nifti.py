@@ -92,7 +92,7 @@ def test_transform_repeats_the_fit_and_smooths_nothing_across_runs(model, simula
 
 
 def test_transform_matches_voxels_by_position(model, simulated):
-    flipped = simulated.imgs[0].slicer[::-1]
+    flipped = simulated.imgs[0].as_reoriented(np.array([[0, -1], [1, 1], [2, 1]]))
     with pytest.warns(UserWarning, match="another grid"):
         np.testing.assert_allclose(model.transform(flipped), model.time_courses_[:60], atol=1e-8)
     elsewhere = like(np.asarray(flipped.dataobj), nib.affines.from_matvec(np.eye(3), [900, 0, 0]))
@@ -233,7 +233,7 @@ def test_a_confound_removes_its_source(model, simulated):
 
 
 def test_given_parameters_are_used(run, plain):
-    fitted = NiftiSFPCA(3, spatial_smoothness=3, spatial_sparsity=0.4, temporal_smoothness=20).fit(
+    fitted = NiftiSFPCA(3, spatial_smoothness=3, spatial_sparsity=0.75, temporal_smoothness=20).fit(
         run
     )
     assert set(fitted.spatial_smoothness_) == {3}
@@ -242,7 +242,7 @@ def test_given_parameters_are_used(run, plain):
     assert np.all(NiftiSFPCA(2, spatial_sparsity=0).fit(run).components_ != 0)
 
 
-@pytest.mark.parametrize("temporal_sparsity", [0, 0.1, "auto"])
+@pytest.mark.parametrize("temporal_sparsity", [0, 0.4, "auto"])
 def test_saved_model_is_identical(run, plain, tmp_path, temporal_sparsity):
     fitted = NiftiSFPCA(2, plain.mask_img_, high_pass=0.008, temporal_sparsity=temporal_sparsity)
     fitted.fit(run).save(tmp_path / "model.h5")
