@@ -10,7 +10,7 @@ from .decompose import Options
 from .map_search import MapSearch
 from .rank_one import Component, FittedSide
 from .residual import Residual
-from .side import CheckedSide
+from .side import CheckedSide, Subproblem
 from .tuning import Tuned, tune
 
 _NOISE_MARGIN = 2.0
@@ -27,6 +27,7 @@ class Backfit:
         self._X, self._search, self._time = X, MapSearch(space), time
         self._in_space: dict[int, Tuned] = {}
         self._in_time: dict[int, Tuned] = {}
+        self._subproblems: dict[int, Subproblem] = {}
         self._sigmas = np.zeros(len(courses))
 
     def update_maps(self, due: set[int]) -> None:
@@ -41,6 +42,7 @@ class Backfit:
                 self._in_space[k], subproblem, self._sigmas[k] = self._search.tune(y, near)
             else:
                 subproblem = self._search.subproblem(self._in_space[k].choice, y)
+            self._subproblems[k] = subproblem
             maps[k] = _fitted_to(y, subproblem.solve(y, None, 1e-3))
 
     def update_courses(self, due: set[int]) -> None:
@@ -62,7 +64,9 @@ class Backfit:
         pair = Pair(_LessOthers(self._X, maps, courses, k), [unit(maps[k]), courses[k]])
         tuned = (self._in_space[k], self._in_time[k])
         try:
-            component = _converge(pair, self._search, self._time, tuned, options)
+            component = _converge(
+                pair, self._search, self._subproblems[k], self._time, tuned, options
+            )
         except Vanished:
             maps[k] = 0
             return None
@@ -111,6 +115,7 @@ def _fitted_to(y: FloatArray, x: FloatArray) -> FloatArray:
 def _converge(
     pair: Pair,
     search: MapSearch,
+    in_space: Subproblem,
     time: CheckedSide,
     tuned: tuple[Tuned, Tuned],
     options: Options,
@@ -119,7 +124,7 @@ def _converge(
     in_time = time.roughness.smoother(tuned[1].choice.alpha)
     pair.vectors[1] = pair.vectors[1] / in_time.norm(pair.vectors[1])
     y = pair.target(0)
-    subproblems = [search.subproblem(tuned[0].choice, y)]
+    subproblems = [search.rescaled(in_space, tuned[0].choice, y)]
     pair.update(0, subproblems[0], y, 1e-4)
     subproblems.append(time.subproblem(tuned[1].choice, pair.target(1)))
     objective, change = alternate(pair, subproblems, options.tol, options.max_iter)

@@ -25,7 +25,9 @@ from .result import SFPCAResult
 from .side import CheckedSide, Side
 
 # Every round renews the adaptive weights; the first and one more search for α and λ.
+# More rounds follow while components have to be joined.
 _ROUNDS = 5
+_MAX_ROUNDS = 12
 _SECOND_SEARCH = 3
 
 
@@ -56,7 +58,7 @@ def fit_jointly(
     options = Options(tol=tol, max_iter=max_iter)
     space, time = CheckedSide(u, X.shape[0]), CheckedSide(v, X.shape[1])
     if space.levels is None or space.levels.any():
-        components = _backfit(X, n_components, space, time, pooling @ X, options, progress)
+        components = _backfit(X, n_components, space, time, pooling, options, progress)
     else:  # only sparsity can tell one rotation of the components from another
         components = []
         for component in find_components(Residual(X), n_components, [space, time], options):
@@ -72,10 +74,11 @@ def _backfit(
     wanted: int,
     space: CheckedSide,
     time: CheckedSide,
-    pooled: FloatArray,
+    pooling: sparse.csr_array,
     options: Options,
     progress: Callable[[float], object],
 ) -> list[Component]:
+    pooled = pooling @ X
     courses = starting_courses(pooled, wanted)
     count = len(courses)
     if count < wanted:
@@ -85,13 +88,16 @@ def _backfit(
             stacklevel=5,
         )
     fit = Backfit(X, courses, space, time)
-    for turn in range(_ROUNDS):
+    for turn in range(_MAX_ROUNDS):
         if turn in (0, _SECOND_SEARCH):
             due = set(range(count))
         fit.update_maps(due)
         fit.update_courses(due)
-        due = merge_duplicates(fit.maps, fit.courses, pooled) if turn < _SECOND_SEARCH else set()
-        progress(1 / (_ROUNDS + 1))
+        progress((turn < _ROUNDS) / (_ROUNDS + 1))
+        if turn + 1 < _MAX_ROUNDS:
+            due = merge_duplicates(fit.maps, fit.courses, pooled, pooling)
+        if turn + 1 >= _ROUNDS and not due:
+            break
     converged = (fit.converge(k, options) for k in range(count))
     components = [component for component in converged if component is not None]
     progress(1 / (_ROUNDS + 1))

@@ -1,14 +1,16 @@
 """Time courses from which to start fitting sparse maps together."""
 
 import numpy as np
+from scipy import sparse
 
 from .arrays import FloatArray
 from .residual import Residual
 from .start import leading_singular_pairs, rotate_towards_sparsity
 
-# Two components are one network if their time courses correlate this well, or if the cosine of
-# their maps times that correlation reaches the second figure.
+# Two components are one if the cosine of their time courses, or of their maps, or the product
+# of the two is this large.
 _SAME_COURSE = 0.9
+_SAME_MAP = 0.7
 _SAME_COMPONENT = 0.3
 
 
@@ -33,16 +35,19 @@ def starting_courses(pooled: FloatArray, wanted: int) -> FloatArray:
     return (courses / strengths[:, np.newaxis])[np.argsort(-strengths)]
 
 
-def merge_duplicates(maps: FloatArray, courses: FloatArray, pooled: FloatArray) -> set[int]:
-    """Join components of one time course, and start those that are freed anew; all in place.
+def merge_duplicates(
+    maps: FloatArray, courses: FloatArray, pooled: FloatArray, pooling: sparse.csr_array
+) -> set[int]:
+    """Join components that repeat one another, and start those that are freed anew; all in place.
 
     With components to spare, a rotation towards sparsity gives each blob of a network its own.
     `maps` is (K, n), and `courses` (K, p) has rows of unit length. Returns those that changed.
     """
     overlaps = courses @ courses.T
     lengths = np.linalg.norm(maps, axis=1)
-    in_both = overlaps * (maps @ maps.T) / np.outer(lengths, lengths)
-    likeness = np.maximum(np.abs(overlaps) / _SAME_COURSE, in_both / _SAME_COMPONENT)
+    in_time, in_space = np.abs(overlaps), np.abs(maps @ maps.T) / np.outer(lengths, lengths)
+    likeness = np.maximum(in_time / _SAME_COURSE, in_space / _SAME_MAP)
+    likeness = np.maximum(likeness, in_time * in_space / _SAME_COMPONENT)
     kept: list[int] = []
     taken_by = {}
     for k in np.argsort(-lengths).tolist():
@@ -54,7 +59,10 @@ def merge_duplicates(maps: FloatArray, courses: FloatArray, pooled: FloatArray) 
     if not taken_by:
         return set()
     basis = np.linalg.qr(courses[kept].T)[0]
-    fresh = starting_courses(pooled - (pooled @ basis) @ basis.T, len(taken_by))
+    rest = pooled - (pooled @ basis) @ basis.T
+    basis = np.linalg.qr(pooling @ maps[kept].T)[0]
+    rest -= basis @ (basis.T @ rest)
+    fresh = starting_courses(rest, len(taken_by))
     for (k, taker), course in zip(taken_by.items(), fresh, strict=False):
         maps[taker] += overlaps[k, taker] * maps[k]
         maps[k], courses[k] = 0, course

@@ -276,3 +276,11 @@ def test_haxby_stimulus_is_followed_as_closely_as_by_ica(real_data):
     support = fitted.components_img_.get_fdata()[..., ours.argmax()] != 0
     assert support.sum() < 0.2 * fitted.components_.shape[1]
     assert np.bincount(ndimage.label(support)[0][support]).max() > 0.9 * support.sum()
+
+
+@pytest.mark.parametrize("name", ["run01_1slice", "run03_1slice", "run01_25mm"])
+@pytest.mark.parametrize("count", [3, 5])
+def test_real_components_neither_repeat_nor_cancel_one_another(real_data, name, count):
+    fitted = NiftiSFPCA(count).fit(real_data / f"fmri/haxby/{name}.nii.gz")
+    assert np.abs(np.triu(fitted.components_ @ fitted.components_.T, 1)).max() < 0.75
+    assert fitted.explained_variance_ratio_.min() > 0
