@@ -3,7 +3,6 @@
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
-from scipy import ndimage
 
 from ..operators.temporal import half_gain_frequency
 from ..viz.report import add_figure, add_table
@@ -45,7 +44,6 @@ class NiftiViews:
                     "peak y": round(float(y), 1),
                     "peak z": round(float(z), 1),
                     "voxels": int(np.count_nonzero(values)),
-                    "clusters": int(ndimage.label(fit.grid.unmask(values != 0))[1]),
                     "variance explained": float(fit.explained_variance_ratio[k]),
                     "spatial smoothness": float(result.alpha_u[k]),
                     "spatial sparsity": float(result.sparsity_u[k]),
