@@ -1,5 +1,6 @@
 """Alternating between the two subproblems until the pair stops moving."""
 
+from contextlib import suppress
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -82,10 +83,8 @@ def alternate(
         if may_extrapolate and len(inputs) > 1:
             start = _extrapolate(np.array(inputs), np.array(outputs))
             start /= subproblems[short].smoother.norm(start)
-            try:
+            with suppress(Vanished):
                 value = step(start)
-            except Vanished:
-                pass
             if not value >= objective[-1] - 1e-14 * abs(objective[-1]):
                 value, inputs, outputs = -np.inf, [], []
         if value == -np.inf:

@@ -44,7 +44,8 @@ def sfpca(
     X : array-like of shape (n, p)
         Used as given: neither centred nor scaled.
     n_components : int or "auto"
-        "auto" stops at the first component that noise alone could have given, and at 50.
+        "auto" counts the singular values, plain or smoothed, that white noise could not give;
+        with `noise="background"` it stops at the first component without transients. At most 50.
     lambda_u, lambda_v : float, sequence of float or "auto"
         Sparsity, in the units of X. Candidates are chosen among by BIC, for each component.
     alpha_u, alpha_v : float, sequence of float or "auto"

@@ -105,7 +105,8 @@ def _tune_time(time: CheckedSide, y: FloatArray, sigma: float) -> Tuned:
     removed = [np.std(y - time.roughness.smoother(alpha).solve(y)) for alpha in time.alphas]
     gentle = copy(time)
     gentle.alphas = time.alphas[: max(1, np.sum(np.array(removed) <= _NOISE_MARGIN * sigma))]
-    return tune(gentle, y, sigma)
+    tuned = tune(gentle, y, sigma)
+    return tune(gentle, y, sigma, tuned.afresh()) if tuned.ongoing else tuned
 
 
 def _fitted_to(y: FloatArray, x: FloatArray) -> FloatArray:
@@ -138,7 +139,6 @@ def _converge(
             tuned=tuned[i],
             sparsity=tuned[i].choice.level,
             df=subproblems[i].df(solution),
-            scale=float(np.linalg.norm(pair.vectors[1 - i])),
         )
         for i, solution in enumerate(pair.solutions)
         if solution is not None

@@ -10,7 +10,8 @@ from .penalties.adaptive import AdaptiveLasso
 from .side import CheckedSide, Choice, Subproblem
 from .smoothing import Roughness, Smoother
 
-_TOL = 1e-4
+_TOL = 1e-3
+_FREE_GAIN = 5.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -22,10 +23,10 @@ class Candidate:
     sparsity: float
     n_active: int
     df: float
-    #: df, and one more for the place of each separate piece of a smooth x. Without that, a speck
-    #: on the baseline would cost next to nothing.
-    freedom: float
-    #: What the adaptive lasso adds to that by fitting its weights.
+    #: The adaptive lasso also picks the place of each separate piece of x. Without a price on
+    #: that, a smooth speck on the baseline would cost next to nothing.
+    pieces: float
+    #: The freedom that it gains by fitting its weights.
     weight_freedom: float
     #: ‖y‖², y·x and x·x.
     energy: float
@@ -45,22 +46,24 @@ class Candidate:
         """Stein's estimate of how much of the signal the direction of x misses, plus a constant."""
         if not self.length:
             return np.inf
-        signal_overlap = self.overlap - variance * (self.freedom + self.weight_freedom)
+        signal_overlap = self.overlap - variance * (self.df + self.pieces + self.weight_freedom)
         return self.energy - max(signal_overlap, 0) ** 2 / self.length
 
 
 @dataclass(frozen=True)
 class Bic:
-    """RSS + variance · (per_df · freedom + per_entry · active entries)."""
+    """RSS + variance · (per_df · df + per_entry · active entries)."""
 
     variance: float
     per_df: float
     per_entry: float = 0.0
 
     def price(self, candidate: Candidate) -> float:
-        return self.variance * (
-            self.per_df * candidate.freedom + self.per_entry * candidate.n_active
-        )
+        # Rescaling x multiplies its response to noise. Up to a point that is let pass, or the
+        # lasso, which shrinks all that it keeps, would never be chosen.
+        gain = candidate.overlap / candidate.length if candidate.length else 0.0
+        freedom = max(gain / _FREE_GAIN, 1) * candidate.df + candidate.pieces
+        return self.variance * (self.per_df * freedom + self.per_entry * candidate.n_active)
 
     def __call__(self, candidate: Candidate) -> float:
         # Whether there is a component at all is not for the tuning to decide.
@@ -91,15 +94,16 @@ class Candidates:
         subproblem = Subproblem(smoother, penalty, lam, side.solver)
         x = subproblem.solve(y, self._last.get(choice.alpha), _TOL)
         support = x != 0
-        df = freedom = subproblem.df(x)
-        weight_freedom = 0.0
+        df = subproblem.df(x)
+        pieces = weight_freedom = 0.0
         if lam:
             self._last[choice.alpha] = x
+        if lam and isinstance(penalty, AdaptiveLasso):
             # Without smoothing each entry is a degree of freedom, and its place is paid for.
             unsmoothed = smoother.dense_df / y.size
             if unsmoothed < 1:
-                freedom += (1 - unsmoothed) * self.roughness.count_pieces(support)
-            if isinstance(penalty, AdaptiveLasso) and side.noise == "white":
+                pieces = (1 - unsmoothed) * self.roughness.count_pieces(support)
+            if side.noise == "white":
                 weight_freedom = unsmoothed * df * penalty.relative_df_of_weights(support, lam)
         return Candidate(
             choice=choice,
@@ -107,7 +111,7 @@ class Candidates:
             sparsity=lam / limit if limit else 0.0,
             n_active=int(np.count_nonzero(support)),
             df=df,
-            freedom=freedom,
+            pieces=pieces,
             weight_freedom=weight_freedom,
             energy=self.energy,
             overlap=float(y @ x),

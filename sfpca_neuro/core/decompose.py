@@ -10,13 +10,14 @@ from .alternation import Vanished, unit
 from .arrays import FloatArray
 from .checks import check_choice, check_count, check_tolerance
 from .convergence import warn_unconverged
-from .noise import MAX_RANK, exceeds_noise, white_noise_level
+from .noise import MAX_RANK, white_noise_level
 from .rank_one import Component, FittedSide, fit_component
 from .residual import DEFLATIONS, Residual
 from .result import SFPCAResult
 from .side import CheckedSide, Side
 from .solvers.subproblem import SOLVERS
-from .start import INITS, leading_singular_pairs, starting_vector
+from .start import INITS, leading_singular_pairs, n_rotated, starting_vector
+from .weak_signals import smooth_signals
 
 _SAME_MAP = 0.95  # the cosine
 
@@ -95,13 +96,20 @@ def find_components(
     if rank is None:
         rank = int(np.sum(values**2 > 4 * np.finfo(float).eps * size * values[0] ** 2))
 
+    if automatic and all(side.noise != "background" for side in sides):
+        smooth = smooth_signals(residual, sides, sigma, n_signal + 5, rng)
+        wanted = min(max(n_signal, smooth.shape[1]), MAX_RANK)
+
     maps: list[FloatArray] = []
     exhausted: set[int] = set()
     while (k := len(maps)) < min(wanted, rank):
-        known = None if maps else leading
-        start = starting_vector(residual, sides, max(n_signal - k, 0), options.init, rng, known)
+        left = max(n_signal - k, 0)
+        if maps:
+            count = n_rotated(residual, sides, left)
+            leading = leading_singular_pairs(residual, count, options.init, rng)
+        start = starting_vector(residual, sides, leading, sigma, left, rng)
         try:
-            component = _fit_from(start, residual, sides, sigma, options)
+            component = _fit_from(start, leading[1][:, 0], residual, sides, sigma, options)
         except Vanished as vanished:
             if not automatic:
                 warnings.warn(
@@ -117,7 +125,7 @@ def find_components(
                 exhausted.add(min(repeated))
                 residual.project_out(maps[min(repeated)])
                 continue
-        if automatic and not _is_signal(component, sigma, k < n_signal):
+        if automatic and component.v.tuned.ongoing:
             return
         if component.last_change > options.tol:
             warn_unconverged(
@@ -158,7 +166,12 @@ def collect(components: list[Component], shape: tuple[int, ...], tol: float) -> 
 
 
 def _fit_from(
-    short: FloatArray, residual: Residual, sides: list[CheckedSide], sigma: float, options: Options
+    short: FloatArray,
+    principal: FloatArray,
+    residual: Residual,
+    sides: list[CheckedSide],
+    sigma: float,
+    options: Options,
 ) -> Component:
     """Fit from a vector of the shorter side; from both of its signs where the sign matters."""
     long = unit(residual.to_long(short))
@@ -168,16 +181,12 @@ def _fit_from(
     for sign in signs:
         try:
             start = [sign * u, sign * v]
-            fits.append(fit_component(residual, sides, start, sigma, options.tol, options.max_iter))
+            fits.append(
+                fit_component(
+                    residual, sides, start, sigma, options.tol, options.max_iter, sign * principal
+                )
+            )
         except Vanished:
             if not fits and sign == signs[-1]:
                 raise
     return max(fits, key=lambda component: component.d)
-
-
-def _is_signal(component: Component, sigma: float, clear_of_noise: bool) -> bool:
-    fitted = (component.u, component.v)
-    if any(fit.tuned.ongoing for fit in fitted):
-        return False
-    dfs = [(fit.df, fit.subproblem.smoother.dense_df) for fit in fitted]
-    return clear_of_noise or exceeds_noise(component.d, sigma, *dfs)

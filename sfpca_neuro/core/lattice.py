@@ -7,7 +7,6 @@ import numpy as np
 from .arrays import FloatArray
 from .criterion import Bic, Candidate, Candidates
 from .penalties import Penalty
-from .penalties.adaptive import AdaptiveLasso
 from .side import CheckedSide, Choice
 from .smoothing import Roughness
 
@@ -39,10 +38,9 @@ def alpha_grid(roughness: Roughness) -> FloatArray:
 
 
 def sparsity_grid(penalty: Penalty) -> FloatArray:
-    """Zero, then fractions of the largest λ whose cut-off amplitudes are a quarter octave apart."""
-    power = penalty.power if isinstance(penalty, AdaptiveLasso) else 0
+    """Zero, then fractions of the largest λ that are a quarter octave apart."""
     steps = np.arange(round(-4 * np.log2(penalty.path_depth)), 0, -1)
-    return np.append(0, 2.0 ** (-(1 + power) / 4 * steps))
+    return np.append(0, 2.0 ** (-steps / 4))
 
 
 class Lattice:
@@ -72,12 +70,12 @@ class Lattice:
             start = min(sorted(self._seen), key=lambda position: bic(self[position]))
         return self.descend(start, bic, _ALL_STEPS)
 
-    def least_sparse(self, score: Score, row: int | None) -> Position:
-        """The best position with the smallest λ: near `row`, or among those seen."""
-        if row is None:
+    def least_sparse(self, score: Score, start: Position | None) -> Position:
+        """The best position with the smallest λ: near `start`, or among those seen."""
+        if start is None:
             rows = sorted(row for row, column in self._seen | {(0, 0)} if column == 0)
-            row = min(rows, key=lambda row: score(self[row, 0]))
-        return self.descend((row, 0), score)
+            start = min(rows, key=lambda row: score(self[row, 0])), 0
+        return self.descend(start, score)
 
     def descend(
         self, start: Position, score: Score, directions: tuple[Position, ...] = _ALPHA_STEPS

@@ -12,7 +12,6 @@ _MAD_TO_SIGMA = 1.4826
 _SPREAD_SAMPLES = 20_000
 # The 99.9% point of the Tracy-Widom law of the largest singular value of noise.
 _TRACY_WIDOM = 3.27
-_WIDTH_MARGIN = 1.5
 
 
 def robust_spread(values: FloatArray) -> float:
@@ -43,19 +42,8 @@ def white_noise_level(
     sigmas = np.sqrt(left / ((n - removed) * (p - removed)))
     rows, columns = np.sqrt(n - removed[:-1]), np.sqrt(p - removed[:-1])
     edges = rows + columns + _TRACY_WIDOM / 2 * np.cbrt(1 / rows + 1 / columns)
-    signal = np.flatnonzero(considered > sigmas[1:] * edges)
+    # In a very small matrix, what is left says little about σ.
+    doubt = 1 + 10 / ((n - removed[1:]) * (p - removed[1:]))
+    signal = np.flatnonzero(considered > sigmas[1:] * doubt * edges)
     rank = int(signal[-1]) + 1 if signal.size else 0
     return float(sigmas[rank]), rank
-
-
-def exceeds_noise(d: float, sigma: float, *dfs: tuple[float, float]) -> bool:
-    """Whether white noise could not give this `d` to vectors with so little freedom.
-
-    Each of `dfs` is the df of one side, and its df without sparsity. The bound is Gordon's: the
-    sum of the Gaussian widths of the two sets of vectors.
-    """
-    widths = [
-        np.sqrt(min(dense, df * (1 + 2 * np.log(max(dense / df, 1))))) if df > 0 else 1.0
-        for df, dense in dfs
-    ]
-    return bool(d > sigma * (sum(widths) + _WIDTH_MARGIN))

@@ -4,31 +4,30 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from .alternation import Pair, alternate, unit
+from .alternation import Pair, Vanished, alternate, unit
 from .arrays import FloatArray
 from .residual import Residual
 from .side import CheckedSide, Subproblem
 from .tuning import Tuned, tune
 
-_MAX_SWEEPS = 8
+_MAX_SWEEPS = 6
 # Distances of the unit vectors: below the first, a search would choose as it did before; below
 # the second, it would choose something close by.
-_SETTLED = 0.02
-_NEARBY = 0.3
-_STEPS_PER_SWEEP = 4
+_SETTLED = 0.03
+_NEARBY = 0.4
+_STEPS_PER_SWEEP = 3
 _MOST_SPARSE = 0.9
 
 
 @dataclass(frozen=True, eq=False)
 class FittedSide:
-    """One vector of a component; `subproblem` gives it from the y of the other, `scale` long."""
+    """One vector of a component, and the subproblem that it solves."""
 
     vector: FloatArray
     subproblem: Subproblem
     tuned: Tuned
     sparsity: float
     df: float
-    scale: float
 
 
 @dataclass(frozen=True, eq=False)
@@ -47,10 +46,14 @@ def fit_component(
     sigma: float,
     tol: float,
     max_iter: int,
+    principal: FloatArray,
 ) -> Component:
-    """Fit from the unit vectors `start`. Raises `Vanished` if a penalty zeroes the component."""
+    """Fit from the unit vectors `start`. Raises `Vanished` if a penalty zeroes the component.
+
+    `principal` is the leading singular vector of the shorter side.
+    """
     pair = Pair(residual, list(start))
-    tuned, subproblems = _settle(pair, sides, sigma)
+    tuned, subproblems = _settle(pair, sides, sigma, principal)
     settled = list(pair.vectors)
     while True:
         try:
@@ -61,11 +64,10 @@ def fit_component(
             culprit = subproblems[vanished.side]
             if not sides[vanished.side].relative or not culprit.lam:
                 raise
-            subproblems[vanished.side] = replace(culprit, lam=culprit.lam / 2)
+            subproblems[vanished.side] = replace(culprit, lam=0.7 * culprit.lam)
             pair.vectors = list(settled)
 
     targets = [pair.target(0), pair.target(1)]
-    lengths = [float(np.linalg.norm(vector)) for vector in pair.vectors]
     vectors = [unit(vector) for vector in pair.vectors]
     signed = any(side.penalty.nonnegative for side in sides)
     sign = 1.0 if signed else _sign_of_peak(vectors[0])
@@ -76,12 +78,12 @@ def fit_component(
             tuned=tuned[i],
             sparsity=subproblems[i].sparsity(targets[i]),
             df=subproblems[i].df(solution),
-            scale=lengths[1 - i],
         )
         for i, solution in enumerate(pair.solutions)
         if solution is not None
     )
-    return Component(u, float(vectors[0] @ targets[0]) / lengths[1], v, objective, change)
+    d = float(vectors[0] @ targets[0] / np.linalg.norm(pair.vectors[1]))
+    return Component(u, d, v, objective, change)
 
 
 def _sign_of_peak(x: FloatArray) -> float:
@@ -90,42 +92,57 @@ def _sign_of_peak(x: FloatArray) -> float:
 
 
 def _settle(
-    pair: Pair, sides: list[CheckedSide], sigma: float
+    pair: Pair, sides: list[CheckedSide], sigma: float, principal: FloatArray
 ) -> tuple[list[Tuned], list[Subproblem]]:
     """Search u's parameters, then v's, and let the pair move, until nothing changes."""
     tuned: dict[int, Tuned] = {}
     subproblems: dict[int, Subproblem] = {}
+    searched_with: dict[int, FloatArray] = {}
 
-    def sweep(search: bool, locally: bool = False) -> None:
-        for i, side in enumerate(sides):
-            y = judged = pair.target(i)
-            if side.noise == "white" and side.fixed_choice is None:
-                judged = _without_feedback(pair, i, y, subproblems.get(1 - i), sigma)
-            if search:
-                noise = sigma * float(np.linalg.norm(pair.vectors[1 - i]))
-                tuned[i] = tune(side, judged, noise, tuned[i] if locally else None)
-            subproblems[i] = side.subproblem(tuned[i].choice, judged)
-            if side.relative and judged is not y and subproblems[i].sparsity(y) > _MOST_SPARSE:
-                limit = subproblems[i].penalty.lambda_max(y)
-                level = max(_MOST_SPARSE, tuned[i].choice.level)
-                subproblems[i] = replace(subproblems[i], lam=level * limit)
-            pair.update(i, subproblems[i], y, 1e-4)
+    def drift(i: int) -> float:
+        """How far the other vector, which gives this side its y, has moved since the search."""
+        if i not in searched_with:
+            return np.inf
+        return float(np.linalg.norm(unit(pair.vectors[1 - i]) - searched_with[i]))
 
-    visited = []
-    moved = np.inf
+    def step(i: int, *, search: bool) -> None:
+        side = sides[i]
+        y = judged = pair.target(i)
+        if side.noise == "white" and side.fixed_choice is None:
+            judged = _without_feedback(pair, i, y, subproblems.get(1 - i), sigma)
+        if search and drift(i) > _SETTLED:
+            noise = sigma * float(np.linalg.norm(pair.vectors[1 - i]))
+            near = tuned[i].afresh() if i in tuned and drift(i) > _NEARBY else tuned.get(i)
+            tuned[i] = tune(side, judged, noise, near)
+            searched_with[i] = unit(pair.vectors[1 - i])
+        subproblems[i] = side.subproblem(tuned[i].choice, judged)
+        if side.relative and judged is not y and subproblems[i].sparsity(y) > _MOST_SPARSE:
+            level = max(_MOST_SPARSE, tuned[i].choice.level)
+            lam = level * subproblems[i].penalty.lambda_max(y)
+            subproblems[i] = replace(subproblems[i], lam=lam)
+        pair.update(i, subproblems[i], y, 1e-4)
+
+    visited: list[list] = []
     for _ in range(_MAX_SWEEPS):
-        before = list(pair.vectors)
-        sweep(search=True, locally=moved < _NEARBY)
-        if not any(side.follows_data for side in sides):
-            break
-        for _ in range(_STEPS_PER_SWEEP):
-            last = list(pair.vectors)
-            sweep(search=False)
-            if pair.distance(last) < _SETTLED / 10:
+        for count in range(_STEPS_PER_SWEEP):
+            before = list(pair.vectors)
+            step(0, search=not count)
+            was_ongoing = 1 in tuned and tuned[1].ongoing
+            step(1, search=not count)
+            if tuned[1].ongoing and not was_ongoing:
+                # With no pulses to hold it, the pair would creep towards the strongest activity.
+                pair.vectors[0] = (
+                    principal if pair.residual.wide else unit(pair.residual.times(principal))
+                )
+                del searched_with[1]
+                step(1, search=True)
+            if not any(side.follows_data for side in sides):
+                return [tuned[0], tuned[1]], [subproblems[0], subproblems[1]]
+            if pair.distance(before) < _SETTLED:
                 break
-        moved = pair.distance(before)
-        choices = [(each.choice.alpha, each.positions) for each in tuned.values()]
-        if moved < _SETTLED or choices in visited[:-1]:  # at rest, or in a cycle
+        choices = [(each.choice.alpha, each.lowest_bic) for each in tuned.values()]
+        at_rest = max(drift(0), drift(1)) < _SETTLED
+        if at_rest or choices in visited[:-1]:  # the second is a cycle
             break
         visited.append(choices)
     return [tuned[0], tuned[1]], [subproblems[0], subproblems[1]]

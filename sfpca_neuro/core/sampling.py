@@ -15,7 +15,7 @@ _SHORTEST_BLOCK, _LONGEST_BLOCK = 640, 4096
 
 
 def spread_of_blocks(side: CheckedSide, y: FloatArray) -> tuple[FloatArray, Roughness]:
-    """Blocks at evenly spaced ranks of energy, from the strongest down, and their operator.
+    """Blocks of all heights, but more of the highest so that rare pulses are seen; and their Ω.
 
     All of y is returned if it is short, or if the penalty refers to particular entries.
     """
@@ -33,8 +33,9 @@ def spread_of_blocks(side: CheckedSide, y: FloatArray) -> tuple[FloatArray, Roug
     within = np.arange(segment.size) - np.repeat(np.cumsum(counts) - counts, counts)
     starts = chain.starts[segment] + within * chain.lengths[segment] // counts[segment]
     lengths = np.diff(starts, append=y.size)
-    strongest_first = np.argsort(-np.add.reduceat(y**2, starts) / lengths)
-    ranks = np.linspace(0, starts.size, round(_N_BLOCKS * block / lengths.mean()), endpoint=False)
+    strongest_first = np.argsort(-np.maximum.reduceat(np.abs(y), starts))
+    steps = np.arange(round(_N_BLOCKS * block / lengths.mean()))
+    ranks = steps + (starts.size - steps.size) * (steps / steps.size) ** 3
     kept = np.zeros(starts.size, bool)
     kept[strongest_first[ranks.astype(np.intp)]] = True
     return y[np.repeat(kept, lengths)], Roughness(Chain(lengths[kept], chain.order))

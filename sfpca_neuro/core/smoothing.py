@@ -87,7 +87,7 @@ class Roughness:
         """xᵀΩx."""
         if self.chain is None:
             return float(x @ (self.matrix @ x))
-        return quadratic_form(self.chain.bands, np.require(x, float, "CW"))
+        return quadratic_form(self.chain.bands, np.ascontiguousarray(x, float))
 
     def count_pieces(self, support: BoolArray) -> int:
         """How many parts of `support` Ω does not connect; along a chain, joins are ignored."""

@@ -9,7 +9,6 @@ from .alternation import unit
 from .arrays import FloatArray
 from .decompose import Options, collect, find_components
 from .noise import robust_spread
-from .penalties.adaptive import AdaptiveLasso
 from .rank_one import FittedSide
 from .readout import Readout, SourceRule
 from .refinement import WhitenedFilters
@@ -91,12 +90,9 @@ def fit_sources(
 def _rule(time: CheckedSide, choice: Choice, y: FloatArray) -> tuple[SourceRule, FloatArray]:
     """The rule that holds `choice` as absolute thresholds, and its source for `y`."""
     subproblem = time.subproblem(choice, y)
-    penalty = time.unbound_penalty
-    if isinstance(penalty, AdaptiveLasso) and isinstance(subproblem.penalty, AdaptiveLasso):
-        penalty = replace(penalty, reference=subproblem.penalty.reference)
     x = subproblem.solve(y, None, SourceRule.TOL) + 0.0
     gain = float(y @ x / (x @ x)) if x.any() else 1.0
-    return SourceRule(choice.alpha, subproblem.lam, gain, penalty), gain * x
+    return SourceRule(choice.alpha, subproblem.lam, gain, time.unbound_penalty), gain * x
 
 
 def _refine(

@@ -7,16 +7,15 @@ from .arrays import FloatArray
 from .noise import robust_spread
 from .residual import Residual
 from .side import CheckedSide
+from .weak_signals import smooth_signals
 
 INITS = ("auto", "svd", "truncated", "randomized")
-MAX_ROTATED = 15
 
 # Up to this short side, one Gram matrix is cheaper than iterating for each component.
 _GRAM_LIMIT = 700
 _OVERSAMPLING = 10
 _POWER_STEPS = 7
-_VARIMAX_ROWS = 20_000
-_VARIMAX_TOL = 1e-4
+_MAX_ROTATED = 15
 
 
 def leading_singular_pairs(
@@ -46,59 +45,67 @@ def leading_singular_pairs(
     return np.sqrt(np.maximum(squares[::-1], 0)), vectors[:, ::-1]
 
 
+def n_rotated(residual: Residual, sides: list[CheckedSide], n_signal: int) -> int:
+    """How many singular vectors the start is made from, if `n_signal` are clear of the noise."""
+    seeking = [side.noise for side in sides if side.seeks_sparsity]
+    count = _MAX_ROTATED if "background" in seeking else n_signal + 1
+    return min(count, _MAX_ROTATED, *residual.shape) if seeking else 1
+
+
 def starting_vector(
     residual: Residual,
     sides: list[CheckedSide],
+    leading: tuple[FloatArray, FloatArray],
+    sigma: float,
     n_signal: int,
-    init: str,
     rng: np.random.Generator,
-    known: tuple[FloatArray, FloatArray] | None,
 ) -> FloatArray:
     """The vector of the shorter side to fit the next component from.
 
-    Singular vectors mix sources of similar strength, and sparsity does not always unmix them
-    again. Where λ is ours to set, the leading ones are therefore turned towards sparsity first.
-    `n_signal` singular values are clear of the noise; `known` are the leading pairs, if at hand.
+    The `leading` singular vectors mix sources of similar strength, and sparsity does not always
+    unmix them again. Where λ is ours to set, they are therefore turned towards sparsity first.
     """
-    short, long = sides if residual.wide else sides[::-1]
-    seeking = [side for side in (long, short) if side.seeks_sparsity]
-    count = 1
-    if seeking:
-        among_ongoing = seeking[0].noise == "background"
-        count = min(MAX_ROTATED if among_ongoing else n_signal + 1, MAX_ROTATED, *residual.shape)
-    values, vectors = known or leading_singular_pairs(residual, count, init, rng)
+    values, vectors = leading
+    count = n_rotated(residual, sides, n_signal)
     count = int(np.sum(values[:count] > 1e-5 * values[0]))
     if count < 2:
+        if not n_signal and any(side.alphas is None and side.noise == "white" for side in sides):
+            for hidden in smooth_signals(residual, sides, sigma, 1, rng).T:
+                return unit(hidden)
         return vectors[:, 0]
 
     values, vectors = values[:count], vectors[:, :count]
-    loadings = residual.to_long(vectors / values) if seeking[0] is long else vectors
-    rotation = rotate_towards_sparsity(loadings)
+    short, long = sides if residual.wide else sides[::-1]
+    sparse = long if long.seeks_sparsity else short
+    loadings = residual.to_long(vectors / values) if sparse is long else vectors
+    rotation = rotate_towards_sparsity(loadings, n_rows=max(2000, len(loadings) // 20), tol=1e-3)
     strength = values**2 @ rotation**2
-    if among_ongoing:
+    if sparse.noise == "background":
         strength *= [_energy_of_transients(source) for source in rotation.T @ loadings.T]
     direction = rotation[:, np.argmax(strength)]
-    return unit(vectors @ (direction / values if seeking[0] is long else direction))
+    return unit(vectors @ (direction / values if sparse is long else direction))
 
 
-def rotate_towards_sparsity(loadings: FloatArray) -> FloatArray:
-    """The varimax rotation of the orthonormal columns of `loadings`."""
+def rotate_towards_sparsity(
+    loadings: FloatArray, *, n_rows: int = 20_000, tol: float = 1e-4
+) -> FloatArray:
+    """The varimax rotation of the orthonormal columns of `loadings`, from its longest rows."""
     size = len(loadings)
-    if size > _VARIMAX_ROWS:  # fourth powers of small rows hardly count
+    if size > n_rows:  # fourth powers of small rows hardly count
         lengths = np.einsum("ij,ij->i", loadings, loadings)
-        loadings = loadings[np.sort(np.argpartition(lengths, -_VARIMAX_ROWS)[-_VARIMAX_ROWS:])]
+        loadings = loadings[np.sort(np.argpartition(lengths, -n_rows)[-n_rows:])]
     rotation = np.eye(loadings.shape[1])
     reached = 0.0
     for _ in range(200):
         rotated = loadings @ rotation
         left, values, right = np.linalg.svd(loadings.T @ (rotated * (rotated**2 - 1 / size)))
         rotation = left @ right
-        if values.sum() <= reached * (1 + _VARIMAX_TOL):
+        if values.sum() <= reached * (1 + tol):
             break
         reached = values.sum()
     return rotation
 
 
 def _energy_of_transients(source: FloatArray) -> float:
-    large = source[np.abs(source) > 2.5 * robust_spread(source)]
+    large = source[np.abs(source) > 4 * robust_spread(source)]
     return max(float(large @ large), 0.01)  # of a source of unit length

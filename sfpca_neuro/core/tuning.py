@@ -12,17 +12,22 @@ from .noise import correlation_length, robust_spread
 from .result import Search
 from .sampling import spread_of_blocks
 from .side import CheckedSide, Choice
+from .smoothing import Roughness
 
 # Noise is taken to be at least this share of the signal, so that exact data can be tuned too.
 _NOISE_FLOOR = 1e-4
 # Risks closer than this many σ² cannot be told apart.
-_RISK_TIE = 2.0
+_RISK_TIE = 3.0
 # Sparsity must remove this share of the SVD's estimated error, or it is given up.
 _LEAST_GAIN = 0.1
 # The prices, in background variances, of an active sample among transients, and of a degree of
 # freedom and an active sample where there are none.
 _PER_TRANSIENT_SAMPLE = 1.5
-_PER_ONGOING_DF, _PER_ONGOING_SAMPLE = 0.8, 0.4
+_PER_ONGOING_DF, _PER_ONGOING_SAMPLE = 1.2, 0.5
+# Transients count if, net of their price, they are this share of y, or half that price plus the
+# energy of this many independent samples: one stray spike does neither.
+_LEAST_SHARE = 0.05
+_CLEAR_EVIDENCE = 100
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,10 +36,15 @@ class Tuned:
 
     choice: Choice
     search: Search
-    #: True if, under the background model, nothing stood out and bursts were kept instead.
+    #: Under the background model: nothing stands out. A search `near` this one keeps bursts.
     ongoing: bool = False
-    #: Where the rule's first and second criterion were lowest, for the next search to start from.
-    positions: tuple[Position | None, Position | None] = (None, None)
+    #: Places on the lattice for a local search to start from.
+    lowest_bic: Position | None = None
+    best_dense: Position | None = None
+
+    def afresh(self) -> "Tuned":
+        """The same verdict, for a search that looks everywhere again."""
+        return replace(self, lowest_bic=None, best_dense=None)
 
 
 def tune(side: CheckedSide, y: FloatArray, sigma: float, near: Tuned | None = None) -> Tuned:
@@ -47,11 +57,10 @@ def tune(side: CheckedSide, y: FloatArray, sigma: float, near: Tuned | None = No
         tuned = _from_neighbours(side, candidates, alphas)
     else:
         lattice = Lattice(side, candidates, alphas)
-        starts = (None, None) if near is None else near.positions
         if side.noise == "white":
-            tuned = _against_white_noise(lattice, y.size, sigma, *starts)
+            tuned = _against_white_noise(lattice, y.size, sigma, near)
         else:
-            tuned = _against_background(lattice, y.size, *starts)
+            tuned = _against_background(lattice, y, side.roughness, near)
     if candidates.y is y or side.levels is not None or not tuned.choice.level:
         return tuned
     # The threshold carries over from the sample; its fraction of the largest λ does not.
@@ -61,14 +70,12 @@ def tune(side: CheckedSide, y: FloatArray, sigma: float, near: Tuned | None = No
     return replace(tuned, choice=Choice(tuned.choice.alpha, level))
 
 
-def _against_white_noise(
-    lattice: Lattice, size: int, sigma: float, first: Position | None, second: Position | None
-) -> Tuned:
+def _against_white_noise(lattice: Lattice, size: int, sigma: float, near: Tuned | None) -> Tuned:
     """λ by BIC; then α by risk, since BIC oversmooths; then back off if the truth is dense."""
     candidates = lattice.candidates
     bic = Bic(_floored(sigma**2, candidates), max(np.log(size), 2))
     risk = partial(Candidate.risk, variance=bic.variance)
-    lowest = lattice.minimise(bic, first)
+    lowest = lattice.minimise(bic, None if near is None else near.lowest_bic)
     row, column = lattice.descend(lowest, risk)
     tie = risk(lattice[row, column]) + _RISK_TIE * bic.variance
     # Smoothing drags the edges of a pulse outwards, so of equals the tighter is taken.
@@ -78,32 +85,33 @@ def _against_white_noise(
         row -= 1
     chosen = lattice[row, column]
 
-    dense = lattice.least_sparse(risk, None if second is None else second[0])
+    dense = lattice.least_sparse(risk, None if near is None else near.best_dense)
     noise = candidates.y.size * bic.variance
     svd_error = noise * max(1 - noise / candidates.energy, 0)
     if risk(chosen) > risk(lattice[0, 0]) - _LEAST_GAIN * svd_error:
         chosen = min(lattice[dense], lattice[0, 0], key=risk)
-    return Tuned(chosen.choice, _record(candidates, bic, chosen), positions=(lowest, dense))
+    return Tuned(chosen.choice, _record(candidates, bic, chosen), False, lowest, dense)
 
 
 def _against_background(
-    lattice: Lattice, size: int, first: Position | None, second: Position | None
+    lattice: Lattice, y: FloatArray, roughness: Roughness, near: Tuned | None
 ) -> Tuned:
-    """Keep what stands out from the ongoing activity; if nothing does, its strongest bursts."""
+    """Keep what stands out from the ongoing activity, or its strongest bursts if `near` says so."""
     candidates = lattice.candidates
-    variance = _floored(robust_spread(candidates.y) ** 2, candidates)
+    variance = _floored(robust_spread(y) ** 2, candidates)
     # Counting independent samples keeps the rule the same at any sampling rate.
-    length = correlation_length(candidates.y, candidates.roughness)
-    bic = Bic(variance, length * max(np.log(size / length), 2), _PER_TRANSIENT_SAMPLE)
-    first = lattice.minimise(bic, first)
-    chosen = lattice[first]
-    gain = candidates.energy - bic(chosen)
-    ongoing = gain < min(0.05 * candidates.energy, 2 * bic.price(chosen))
+    length = correlation_length(y, roughness)
+    ongoing = near is not None and near.ongoing
     if ongoing:
         bic = Bic(variance, length * _PER_ONGOING_DF, _PER_ONGOING_SAMPLE)
-        second = lattice.minimise(bic, second)
-        chosen = lattice[second]
-    return Tuned(chosen.choice, _record(candidates, bic, chosen), ongoing, (first, second))
+    else:
+        bic = Bic(variance, length * max(np.log(y.size / length), 2), _PER_TRANSIENT_SAMPLE)
+    lowest = lattice.minimise(bic, None if near is None else near.lowest_bic)
+    chosen = lattice[lowest]
+    if near is None:  # the first verdict stands, or a pulse could be lost as the map drifts
+        beyond_doubt = bic.price(chosen) / 2 + _CLEAR_EVIDENCE * length * variance
+        ongoing = bool(candidates.energy - bic(chosen) < min(_LEAST_SHARE * (y @ y), beyond_doubt))
+    return Tuned(chosen.choice, _record(candidates, bic, chosen), ongoing, lowest)
 
 
 def _from_neighbours(side: CheckedSide, candidates: Candidates, alphas: FloatArray) -> Tuned:
@@ -127,17 +135,24 @@ def _from_neighbours(side: CheckedSide, candidates: Candidates, alphas: FloatArr
 def _leave_one_out(candidates: Candidates, alphas: FloatArray) -> float:
     y, roughness = candidates.y, candidates.roughness
     linked = roughness.diagonal > 0
-    errors = []
+    errors: list[float] = []
+    maps = []
     for alpha in alphas:
         smoother = roughness.smoother(alpha)
         if errors and smoother.dense_df < (~linked).sum() + 3 * roughness.n_linked_blocks:
             break  # a map this smooth could not even be a dipole's
-        missed = (y - smoother.solve(y))[linked] / (1 - smoother.leverages[linked])
+        smoothed = smoother.solve(y)
+        maps.append(smoothed / np.linalg.norm(smoothed))
+        missed = (y - smoothed)[linked] / (1 - smoother.leverages[linked])
         errors.append(float(np.linalg.norm(missed)))
-    best = int(np.argmin(errors))
-    # The minimum is flat when one sensor is noisy; then up to two steps smoother are taken.
-    equal = np.flatnonzero(np.array(errors[: best + 3]) <= 1.05 * errors[best])
-    return float(alphas[equal[-1]])
+    best = chosen = int(np.argmin(errors))
+    # A noisy sensor flattens the minimum and leaves a dimple. Smoothing goes on while it predicts
+    # as well and hardly changes the map as a whole.
+    for step in range(best + 1, len(errors)):
+        if errors[step] > 1.05 * errors[best] or maps[step] @ maps[best] < 0.995:
+            break
+        chosen = step
+    return float(alphas[chosen])
 
 
 def _floored(variance: float, candidates: Candidates) -> float:

@@ -23,8 +23,12 @@ def descend(
     x: FloatArray,
     nonnegative: bool,
     budget: float,
+    negligible: float,
 ) -> bool:
-    """Move `x` to the minimiser; False if that takes more than `budget` rows of factorisation."""
+    """Move `x` to the minimiser; False if that takes more than `budget` rows of factorisation.
+
+    A run is left alone once the mean square of its steps is below `negligible`.
+    """
     size = y.size
     width = bands.shape[1] - 1
     signs = np.empty(size, np.int8)
@@ -69,9 +73,11 @@ def descend(
                 budget -= count
                 consistent = True
                 crossings = released = 0
+                distance = 0.0
                 for j in range(count):
                     i = index[j]
                     released += x[i] == 0
+                    distance += (target[j] - x[i]) ** 2
                     if target[j] * signs[i] <= 0:
                         crossings += 1
                         if x[i] == 0:
@@ -85,7 +91,9 @@ def descend(
                 for i in index[:count]:
                     signs[i] = (x[i] > 0) - (x[i] < 0)
                     unsettled[i] = x[i] != 0
-            if moved or released:
+            if distance < negligible * count:
+                unsettled[first:position] = False
+            elif moved or released:
                 spans.append((max(first - width, 0), min(position + width, size)))
             if budget < 0:
                 return False

@@ -15,6 +15,8 @@ _COARSEN_ABOVE = 100.0
 # Work, in factorisations of the whole matrix, after which a warm start is given up for that.
 _WARM_BUDGET = 8
 _BUDGET = 20_000
+# A tolerance this loose is a search's, and is taken at its word. Any other gets the exact answer.
+_ROUGH = 1e-3
 
 
 class BandedSystem:
@@ -53,19 +55,22 @@ class BandedSystem:
         x = np.zeros(y.size) if start is None else np.array(self._permute(start))
         if nonnegative:
             np.maximum(x, 0, out=x)
+        negligible = (tol / 3) ** 2 * float(y @ y) / y.size if tol >= _ROUGH else 0.0
         chain = self._chain
         if chain is not None and self._alpha > _COARSEN_ABOVE and chain.lengths.max() > 16:
             budget = float(_WARM_BUDGET * y.size)
-            if x.any() and descend(self._bands, y, thresholds, x, nonnegative, budget):
+            if x.any() and descend(self._bands, y, thresholds, x, nonnegative, budget, negligible):
                 return x, True
             half = chain.halved
             alpha = self._alpha / 4**chain.order
             coarse = BandedSystem(half.coarse.bands, alpha, chain=half.coarse)
             rough, _ = coarse.solve_l1(
-                half.restrict(y), half.restrict(thresholds), None, nonnegative
+                half.restrict(y), half.restrict(thresholds), None, nonnegative, tol
             )
             x = half.interpolate(rough)
-        reached = descend(self._bands, y, thresholds, x, nonnegative, float(_BUDGET * y.size))
+        reached = descend(
+            self._bands, y, thresholds, x, nonnegative, float(_BUDGET * y.size), negligible
+        )
         return self._restore(x), reached
 
     def trace_inverse(self, support: BoolArray) -> float:
@@ -89,7 +94,7 @@ class BandedSystem:
 
     def _permute(self, values: np.ndarray) -> np.ndarray:
         # One memory layout, so that each kernel is compiled once.
-        return np.require(values, requirements="CW") if self._order is None else values[self._order]
+        return np.ascontiguousarray(values) if self._order is None else values[self._order]
 
     def _restore(self, values: FloatArray) -> FloatArray:
         if self._order is None:

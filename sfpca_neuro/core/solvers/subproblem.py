@@ -4,6 +4,7 @@ import numpy as np
 
 from ..arrays import FloatArray
 from ..convergence import warn_unconverged
+from ..penalties.adaptive import AdaptiveLasso
 from ..penalties.base import Penalty, StructuredPenalty, WeightedL1
 from ..penalties.concave import FoldedConcave
 from ..penalties.generalized import PolyhedralPenalty
@@ -48,6 +49,8 @@ def solve_subproblem(
     """
     if solver not in SOLVERS:
         raise ValueError(f"solver must be one of {', '.join(SOLVERS)}; got {solver!r}.")
+    if isinstance(penalty, AdaptiveLasso):
+        lam = penalty.strength(lam)
     if lam == 0 and not isinstance(penalty, WeightedL1):
         penalty = Lasso(nonnegative=penalty.nonnegative)
     if smoother.alpha == 0:

@@ -9,7 +9,7 @@ FIXED = {
     "spatial_smoothness": 0.1,
     "spatial_sparsity": 0.0,
     "temporal_smoothness": 20.0,
-    "temporal_sparsity": 0.02,
+    "temporal_sparsity": 0.27,
 }
 
 
