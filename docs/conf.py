@@ -19,7 +19,8 @@ autodoc_default_options = {"members": True}
 autodoc_member_order = "groupwise"
 autodoc_typehints = "none"  # The docstrings give the types, with their shapes.
 napoleon_google_docstring = False
-napoleon_use_ivar = True
+napoleon_custom_sections = [("Attributes", "params_style")]
+strip_signature_backslash = True  # so that fitted attributes keep their last underscore
 toc_object_entries_show_parents = "hide"
 
 html_theme = "furo"
