@@ -1,17 +1,14 @@
-"""Remove known artefacts from real EEG with SFPCA and with FastICA.
+"""Remove known artefacts from real EEG with SFPCA and with FastICA."""
 
-python -m benchmarks.blinks --data DIR
-"""
-
-import argparse
-import warnings
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from pathlib import Path
+from typing import Any
 
 import mne
 import numpy as np
 from numpy.typing import NDArray
 
+from benchmarks.measuring import fit_ica
 from sfpca_neuro import SFPCA
 from sfpca_neuro.datasets import read_uci_eeg
 
@@ -19,23 +16,30 @@ Array = NDArray[np.float64]
 
 SUBJECTS = ("co2a0000364", "co2a0000370", "co2c0000337", "co2c0000340")
 SEEDS = range(5)
+LEGEND = (
+    "Cleaning: ‖removed − added‖ / ‖added‖ with default settings, the mean of five seeds, and the "
+    "share of artefact-free samples that SFPCA leaves bit-identical (ICA leaves none)."
+)
+REAL_LEGEND = "Real blinks: test_raw.set, high-passed at 1 Hz, without what find_bads_eog finds."
 
 
-def blink(length: int, offsets: Array) -> tuple[Array, Array]:
+def blink(length: int, positions: Array) -> tuple[Array, Array]:
     """A Hann pulse that falls off from a point between the eyes."""
-    return np.hanning(length), _fall_off(offsets, (0, 0.09, -0.01))
+    return np.hanning(length), _fall_off(positions, (0, 0.09, -0.01))
 
 
-def saccade(length: int, offsets: Array) -> tuple[Array, Array]:
+def saccade(length: int, positions: Array) -> tuple[Array, Array]:
     """A glance aside and back: a plateau with steep edges, of opposite sign at the temples."""
     edge = np.minimum(np.arange(length), np.arange(length)[::-1]) / 8
-    field = _fall_off(offsets, (0.06, 0.07, -0.01)) - _fall_off(offsets, (-0.06, 0.07, -0.01))
+    field = _fall_off(positions, (0.06, 0.07, -0.01)) - _fall_off(positions, (-0.06, 0.07, -0.01))
     return np.minimum(edge, 1), field
 
 
-def line_noise(length: int, offsets: Array) -> tuple[Array, Array]:
+def line_noise(length: int, positions: Array) -> tuple[Array, Array]:
     """A continuous 60 Hz hum, which is what a sparse time course does not suit."""
-    return 0.15 * np.sin(2 * np.pi * 60 * np.arange(length) / 256), _fall_off(offsets, (0.08, 0, 0))
+    return 0.15 * np.sin(2 * np.pi * 60 * np.arange(length) / 256), _fall_off(
+        positions, (0.08, 0, 0)
+    )
 
 
 def _fall_off(positions: Array, origin: tuple[float, float, float]) -> Array:
@@ -62,7 +66,7 @@ def contaminate(
     return mne.EpochsArray(data, clean.info), pulses, added
 
 
-def score(model: SFPCA, epochs: mne.BaseEpochs, pulses: Array, added: Array) -> tuple[float, float]:
+def score(model: Any, epochs: mne.BaseEpochs, pulses: Array, added: Array) -> tuple[float, float]:
     """The error after removing the best-matching component, and the share left untouched."""
     sources = np.hstack(model.get_sources(epochs).get_data())
     match = [abs(np.corrcoef(row, pulses.ravel())[0, 1]) if row.any() else 0 for row in sources]
@@ -73,41 +77,50 @@ def score(model: SFPCA, epochs: mne.BaseEpochs, pulses: Array, added: Array) -> 
     return float(error), float(quiet.mean())
 
 
-def fit_ica(epochs: mne.BaseEpochs, seed: int) -> mne.preprocessing.ICA:
-    """MNE's FastICA with 20 components."""
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore")  # its advice to high-pass, and to iterate longer
-        return mne.preprocessing.ICA(20, method="fastica", random_state=seed).fit(epochs)
-
-
-def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--data", type=Path, required=True, help="the folder that holds uci-eeg/")
-    folder = parser.parse_args().data / "uci-eeg"
-    mne.set_log_level("ERROR")
+def rows(folder: Path) -> Iterator[dict[str, str]]:
     subjects = {name: read_uci_eeg(folder, name, condition=None) for name in SUBJECTS}
-    print("| Artefact | Subject | FastICA | SFPCA | Ratio | ICA wins | Untouched |")
-    print("|---|---|---|---|---|---|---|")
     for shape in (blink, saccade, line_noise):
-        rows = {}
+        tables = {}
         for name, clean in subjects.items():
             runs = []
             for seed in SEEDS:
                 epochs, *truth = contaminate(clean, shape, seed)
                 ica_error = score(fit_ica(epochs, seed), epochs, *truth)[0]
                 runs.append((ica_error, *score(SFPCA().fit(epochs), epochs, *truth)))
-            rows[name] = np.array(runs)
-        rows["all"] = np.vstack(list(rows.values()))
-        for name, table in rows.items():
+            tables[name] = np.array(runs)
+        pooled = {"all four": np.vstack(list(tables.values()))}
+        for name, table in (tables | pooled if shape is blink else pooled).items():
             ica, ours, untouched = table.mean(axis=0)
-            wins = f"{np.sum(table[:, 0] < table[:, 1])} of {len(table)}"
-            share = "" if shape is line_noise else f"{untouched:.1%}"
-            label = shape.__name__.replace("_", " ")
-            print(
-                f"| {label} | {name} | {ica:.3f} | {ours:.3f} | {ours / ica:.2f} | {wins} | {share} |",
-                flush=True,
-            )
+            yield {
+                "Artefact": shape.__name__.replace("_", " "),
+                "Subject": name,
+                "FastICA": f"{ica:.3f}",
+                "SFPCA": f"{ours:.3f}",
+                "Ratio": f"{ours / ica:.2f}",
+                "ICA wins": f"{np.sum(table[:, 0] < table[:, 1])} of {len(table)}",
+                "Untouched": "" if shape is line_noise else f"{untouched:.1%}",
+            }
 
 
-if __name__ == "__main__":
-    main()
+def real_rows(folder: Path) -> Iterator[dict[str, str]]:
+    raw = mne.io.read_raw(folder / "test_raw.set", preload=True)
+    montage = mne.channels.read_custom_montage(folder / "test_chans.locs")
+    raw.rename_channels(dict(zip(raw.ch_names, montage.ch_names, strict=True)))
+    raw.set_montage(montage).set_channel_types({"EOG1": "eog", "EOG2": "eog"}).filter(1, None)
+    events = mne.preprocessing.find_eog_events(raw, ch_name="FPz")
+
+    def blink_height(inst: mne.io.BaseRaw) -> float:
+        epochs = mne.Epochs(inst, events, tmin=-0.5, tmax=0.5, baseline=None, picks="FPz")
+        return float(np.abs(epochs.average().data).max())
+
+    for name, model in {"SFPCA": SFPCA().fit(raw), "FastICA": fit_ica(raw, 0)}.items():
+        found = model.find_bads_eog(raw, ch_name="FPz")[0]
+        cleaned = model.apply(raw.copy(), exclude=found)
+        yield {
+            "Method": name,
+            "Components removed": str(len(found)),
+            f"Cut in the average of {len(events)} blinks at FPz": (
+                f"{1 - blink_height(cleaned) / blink_height(raw):.0%}"
+            ),
+            "Samples untouched": f"{(cleaned.get_data() == raw.get_data()).all(axis=0).mean():.0%}",
+        }

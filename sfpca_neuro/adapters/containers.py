@@ -67,10 +67,12 @@ def subtract(recording: Recording, window: Span, maps: FloatArray, sources: Floa
         def cleaned(data: FloatArray) -> FloatArray:
             for epoch, part in zip(data, _by_epoch(sources, recording), strict=True):
                 columns = part.any(axis=0)
-                epoch[:, columns] -= maps @ part[:, columns]
+                epoch[np.ix_(rows, columns)] -= maps @ part[:, columns]
             return data
 
-        inst.apply_function(cleaned, picks=rows, channel_wise=False, verbose="error")
+        # MNE 1.8 passes every channel whatever `picks` says, so ask for that on all versions.
+        every = np.arange(inst.info["nchan"])
+        inst.apply_function(cleaned, picks=every, channel_wise=False, verbose="error")
     else:
         inst.data[np.ix_(rows, active)] -= maps @ sources[:, active]
 

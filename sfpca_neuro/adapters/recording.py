@@ -30,7 +30,8 @@ class Recording:
         self.is_raw = isinstance(inst, mne.io.BaseRaw)
         self.is_epochs = isinstance(inst, mne.BaseEpochs)
         if self.is_epochs and not inst.preload:
-            inst = inst.copy().drop_bad(verbose="error")
+            inst = inst.copy()
+            inst.drop_bad(verbose="error")  # MNE 1.8 returns None if there is nothing to drop
         self.inst = inst
         self.epoch_length = int(inst.n_times) if self.is_raw else len(inst.times)
         self.n_times = self.epoch_length * (len(inst) if self.is_epochs else 1)

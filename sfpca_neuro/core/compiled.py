@@ -15,3 +15,8 @@ def kernel(function: Function) -> Function:
         return cast(Function, numba.njit(cache=True, **options)(function))
     except RuntimeError:  # a read-only install, run by a user without a home folder
         return cast(Function, numba.njit(**options)(function))
+
+
+def inlined(function: Function) -> Function:
+    """Compile into the kernels that call it, where passing arrays would cost more than its work."""
+    return cast(Function, numba.njit(inline="always")(function))

@@ -100,11 +100,11 @@ def find_components(
         smooth = smooth_signals(residual, sides, sigma, n_signal + 5, rng)
         wanted = min(max(n_signal, smooth.shape[1]), MAX_RANK)
 
-    maps: list[FloatArray] = []
-    exhausted: set[int] = set()
-    while (k := len(maps)) < min(wanted, rank):
+    found: list[Component] = []
+    exhausted: list[Component] = []
+    while (k := len(found)) < min(wanted, rank):
         left = max(n_signal - k, 0)
-        if maps:
+        if found:
             count = n_rotated(residual, sides, left)
             leading = leading_singular_pairs(residual, count, options.init, rng)
         start = starting_vector(residual, sides, leading, sigma, left, rng)
@@ -119,11 +119,11 @@ def find_components(
                 )
             return
         if options.distinct:
-            likeness = [abs(earlier @ component.u.vector) for earlier in maps]
-            if repeated := set(np.flatnonzero(np.array(likeness) > _SAME_MAP).tolist()) - exhausted:
+            repeated = [each for each in found if _is_leftover(component, each)]
+            if repeated and repeated[0] not in exhausted:
                 # What the threshold left of an earlier source must not fill every later slot.
-                exhausted.add(min(repeated))
-                residual.project_out(maps[min(repeated)])
+                exhausted.append(repeated[0])
+                residual.project_out(repeated[0].u.vector)
                 continue
         if automatic and component.v.tuned.ongoing:
             return
@@ -133,7 +133,7 @@ def find_components(
                 f"tol={options.tol:g} was asked for, and {component.last_change:.2g} reached."
             )
         yield component
-        maps.append(component.u.vector)
+        found.append(component)
         if k + 1 < min(wanted, rank):
             residual.deflate(component.u.vector, component.d, component.v.vector, options.deflation)
     if rank < wanted and not automatic:
@@ -190,3 +190,7 @@ def _fit_from(
             if not fits and sign == signs[-1]:
                 raise
     return max(fits, key=lambda component: component.d)
+
+
+def _is_leftover(component: Component, earlier: Component) -> bool:
+    return component.d < earlier.d and abs(component.u.vector @ earlier.u.vector) > _SAME_MAP

@@ -8,6 +8,7 @@ import numpy as np
 from .arrays import FloatArray
 from .criterion import Bic, Candidate, Candidates
 from .lattice import Lattice, Position, alpha_grid
+from .leave_one_out import leave_one_out_alpha
 from .noise import correlation_length, robust_spread
 from .result import Search
 from .sampling import spread_of_blocks
@@ -27,7 +28,7 @@ _PER_ONGOING_DF, _PER_ONGOING_SAMPLE = 1.2, 0.5
 # Transients count if, net of their price, they are this share of y, or half that price plus the
 # energy of this many independent samples: one stray spike does neither.
 _LEAST_SHARE = 0.05
-_CLEAR_EVIDENCE = 100
+_CLEAR_EVIDENCE = 300
 
 
 @dataclass(frozen=True, eq=False)
@@ -87,8 +88,10 @@ def _against_white_noise(lattice: Lattice, size: int, sigma: float, near: Tuned 
 
     dense = lattice.least_sparse(risk, None if near is None else near.best_dense)
     noise = candidates.y.size * bic.variance
-    svd_error = noise * max(1 - noise / candidates.energy, 0)
-    if risk(chosen) > risk(lattice[0, 0]) - _LEAST_GAIN * svd_error:
+    signal = max(candidates.energy - noise, 0)
+    svd_risk = candidates.energy - signal**2 / candidates.energy
+    svd_error = noise * signal / candidates.energy
+    if risk(chosen) > svd_risk - _LEAST_GAIN * svd_error:
         chosen = min(lattice[dense], lattice[0, 0], key=risk)
     return Tuned(chosen.choice, _record(candidates, bic, chosen), False, lowest, dense)
 
@@ -108,9 +111,12 @@ def _against_background(
         bic = Bic(variance, length * max(np.log(y.size / length), 2), _PER_TRANSIENT_SAMPLE)
     lowest = lattice.minimise(bic, None if near is None else near.lowest_bic)
     chosen = lattice[lowest]
-    if near is None:  # the first verdict stands, or a pulse could be lost as the map drifts
-        beyond_doubt = bic.price(chosen) / 2 + _CLEAR_EVIDENCE * length * variance
-        ongoing = bool(candidates.energy - bic(chosen) < min(_LEAST_SHARE * (y @ y), beyond_doubt))
+    needed = min(
+        _LEAST_SHARE * (y @ y), bic.price(chosen) / 2 + _CLEAR_EVIDENCE * length * variance
+    )
+    if near is not None:  # pulses once found are not given up lightly as the map drifts
+        needed /= 2
+    ongoing |= bool(candidates.energy - bic(chosen) < needed)
     return Tuned(chosen.choice, _record(candidates, bic, chosen), ongoing, lowest)
 
 
@@ -119,7 +125,7 @@ def _from_neighbours(side: CheckedSide, candidates: Candidates, alphas: FloatArr
     y, roughness = candidates.y, candidates.roughness
     alpha, variance = float(alphas[0]), 0.0
     if roughness.diagonal.any() and alphas.any():
-        alpha = _leave_one_out(candidates, alphas[alphas > 0])
+        alpha = leave_one_out_alpha(y, roughness, alphas[alphas > 0])
         smoother = roughness.smoother(alpha)
         variance = np.sum((y - smoother.solve(y)) ** 2) / (y.size - smoother.dense_df)
     lattice = Lattice(side, candidates, np.array([alpha]))
@@ -130,29 +136,6 @@ def _from_neighbours(side: CheckedSide, candidates: Candidates, alphas: FloatArr
     trimmed = [each for each in candidates.tried.values() if each.length >= 0.8 * dense.length]
     chosen = min(trimmed, key=bic)
     return Tuned(chosen.choice, _record(candidates, bic, chosen))
-
-
-def _leave_one_out(candidates: Candidates, alphas: FloatArray) -> float:
-    y, roughness = candidates.y, candidates.roughness
-    linked = roughness.diagonal > 0
-    errors: list[float] = []
-    maps = []
-    for alpha in alphas:
-        smoother = roughness.smoother(alpha)
-        if errors and smoother.dense_df < (~linked).sum() + 3 * roughness.n_linked_blocks:
-            break  # a map this smooth could not even be a dipole's
-        smoothed = smoother.solve(y)
-        maps.append(smoothed / np.linalg.norm(smoothed))
-        missed = (y - smoothed)[linked] / (1 - smoother.leverages[linked])
-        errors.append(float(np.linalg.norm(missed)))
-    best = chosen = int(np.argmin(errors))
-    # A noisy sensor flattens the minimum and leaves a dimple. Smoothing goes on while it predicts
-    # as well and hardly changes the map as a whole.
-    for step in range(best + 1, len(errors)):
-        if errors[step] > 1.05 * errors[best] or maps[step] @ maps[best] < 0.995:
-            break
-        chosen = step
-    return float(alphas[chosen])
 
 
 def _floored(variance: float, candidates: Candidates) -> float:

@@ -9,7 +9,7 @@ from .side import CheckedSide
 from .smoothing import Roughness, Smoother
 
 _POWER_STEPS = 6
-_KEPT_FREEDOM = 1 / 4
+_KEPT_FREEDOM = (1 / 4, 1 / 24)
 # In σ, above Gordon's bound on the mean of the largest singular value of noise.
 _MARGIN = 1.2
 
@@ -23,25 +23,27 @@ def smooth_signals(
 ) -> FloatArray:
     """Up to `count` vectors of the shorter side whose smoothed singular values exceed the noise's.
 
-    Either side is smoothed, and both; the way that finds the most, or the clearest, is taken.
+    Either side is smoothed, and both, mildly and strongly. The way that finds most is taken.
     """
     short, long = (side.roughness for side in (sides if residual.wide else sides[::-1]))
     found = []
-    for smoothers in (
-        (short.smoother(0.0), _moderate(long)),
-        (_moderate(short), long.smoother(0.0)),
-        (_moderate(short), _moderate(long)),
-    ):
+    ways = [
+        (_keeping(short, share**on_short), _keeping(long, share**on_long))
+        for share in _KEPT_FREEDOM
+        for on_short, on_long in ((0, 1), (1, 0), (1, 1))
+    ]
+    for smoothers in ways:
         values, vectors = _smoothed_singular_pairs(residual, *smoothers, count, rng)
         edge = sigma * (sum(np.sqrt(each.dense_df) for each in smoothers) + _MARGIN)
         found.append((values[0] - edge, vectors[:, values > edge]))
     return max(found, key=lambda each: (each[1].shape[1], each[0]))[1]
 
 
-def _moderate(roughness: Roughness) -> Smoother:
+def _keeping(roughness: Roughness, share: float) -> Smoother:
+    """The mildest smoother whose df is at most this share of the size."""
     for alpha in alpha_grid(roughness):
         smoother = roughness.smoother(alpha)
-        if smoother.dense_df < _KEPT_FREEDOM * roughness.size:
+        if smoother.dense_df <= share * roughness.size:
             break
     return smoother
 

@@ -10,7 +10,8 @@ def test_regression_on_the_true_time_courses_gives_the_true_maps():
     simulated = simulate_fmri(3, n_voxels=2000, n_volumes=100, n_runs=2, amplitude=10)
     data = np.vstack([signal.detrend(apply_mask(i, simulated.mask_img), 0) for i in simulated.imgs])
     courses = signal.detrend(simulated.time_courses, axis=0, bp=100)
-    np.testing.assert_allclose(np.linalg.lstsq(courses, data)[0], simulated.maps, atol=0.12)
+    maps = np.linalg.lstsq(courses, data, rcond=None)[0]
+    np.testing.assert_allclose(maps, simulated.maps, atol=0.12)
     np.testing.assert_allclose(
         apply_mask(simulated.maps_img, simulated.mask_img), simulated.maps, 1e-6
     )

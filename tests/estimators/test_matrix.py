@@ -51,7 +51,8 @@ def test_explained_variance_is_that_of_regression_on_overlapping_components():
     fit = MatrixSFPCA(4, feature_smoothness=5, feature_sparsity=0.3, feature_penalty="lasso").fit(X)
     assert np.abs(np.triu(fit.components_ @ fit.components_.T, 1)).max() > 0.1
     centred = X - X.mean(axis=0)
-    left = [np.linalg.lstsq(fit.components_[:k].T, centred.T)[1].sum() for k in range(1, 5)]
+    spans = [fit.components_[:k].T for k in range(1, 5)]
+    left = [np.linalg.lstsq(span, centred.T, rcond=None)[1].sum() for span in spans]
     explained = 1 - np.array(left) / np.sum(centred**2)
     np.testing.assert_allclose(np.cumsum(fit.explained_variance_ratio_), explained)
     assert np.sum((X - fit.inverse_transform(fit.transform(X))) ** 2) == pytest.approx(left[-1])

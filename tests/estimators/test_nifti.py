@@ -259,6 +259,7 @@ def test_saved_model_is_identical(run, plain, tmp_path, temporal_sparsity):
         fitted.save(tmp_path / "model.h5")
 
 
+@pytest.mark.filterwarnings("ignore:FastICA did not converge")  # on some versions
 def test_haxby_stimulus_is_followed_as_closely_as_by_ica(real_data):
     folder = real_data / "fmri/haxby"
     imgs = sorted(folder.glob("run*_1slice.nii.gz"))

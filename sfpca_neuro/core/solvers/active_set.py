@@ -3,16 +3,23 @@
 Each step solves the linear system on the current support and signs, and moves towards that
 solution by an exact line search, so the objective always falls and no cycle is possible. Runs of
 support that the band does not connect are independent, and each is iterated only while it moves.
+In a long run, the places where signs change are first settled one by one, with the rest held fixed.
 """
 
 import numpy as np
+from numpy.typing import NDArray
 
-from ..arrays import FloatArray, IntArray
-from ..compiled import kernel
+from ..arrays import BoolArray, FloatArray, IntArray
+from ..compiled import inlined, kernel
 from .banded import factorize, row_product, substitute
+
+Signs = NDArray[np.int8]
 
 # A zero is released only if its gradient exceeds the threshold by more than rounding.
 _RELEASE_MARGIN = 1.0 + 1e-11
+_EAGER_PASSES = 25
+# What to do with a span: whole runs, windows of runs, or whole runs after windows.
+_RUNS, _WINDOWS, _RECHECK = 0, 1, 2
 
 
 @kernel
@@ -24,10 +31,12 @@ def descend(
     nonnegative: bool,
     budget: float,
     negligible: float,
+    reach: int,
 ) -> bool:
     """Move `x` to the minimiser; False if that takes more than `budget` rows of factorisation.
 
-    A run is left alone once the mean square of its steps is below `negligible`.
+    A run is left alone once the mean square of its steps is below `negligible`. `reach` is about
+    how many entries away a change is still felt; it affects only the time taken.
     """
     size = y.size
     width = bands.shape[1] - 1
@@ -39,10 +48,17 @@ def descend(
     index = np.empty(size, np.intp)
     target = np.empty(size)
     factor = np.empty((size, width + 1))
-    spans = [(0, size)]
+    spans = [(0, size, _RUNS, True)]
+    spent = 0
+    windowed_from, windowed_to = size, 0
     while spans:
-        position, end = spans.pop()
-        for i in range(position, end):
+        position, end, task, may_release = spans.pop()
+        if task == _RECHECK:
+            position, end = min(position, windowed_from), max(end, windowed_to)
+            windowed_from, windowed_to, task = size, 0, _RUNS
+            for i in range(position, end):
+                unsettled[i] = x[i] != 0
+        for i in range(position, end if may_release else position):
             if signs[i] == 0:
                 pull = y[i] - row_product(bands, x, i)
                 if (pull if nonnegative else abs(pull)) > thresholds[i] * _RELEASE_MARGIN:
@@ -52,25 +68,21 @@ def descend(
             if not unsettled[position]:
                 position += 1
                 continue
-            first = _end_of_run(signs, position, -1, width)
-            position = _end_of_run(signs, position, 1, width) + 1
-            moved = False
+            limit = size if task == _RUNS else reach
+            first = _end_of_run(signs, unsettled, position, -1, width, limit)
+            position = _end_of_run(signs, unsettled, position, 1, width, limit) + 1
+            moves = False
             for i in range(first, position):
-                moved |= unsettled[i] and x[i] != 0
+                moves |= unsettled[i] and x[i] != 0
                 unsettled[i] = False
 
             # Solve, dropping released entries that would leave zero on the wrong side.
             consistent = False
             while not consistent:
-                count = 0
-                for i in range(first, position):
-                    if signs[i] != 0:
-                        index[count] = i
-                        target[count] = y[i] - thresholds[i] * signs[i]
-                        count += 1
-                factorize(bands, index[:count], factor)
-                substitute(factor, target[:count])
-                budget -= count
+                count = _solve(
+                    bands, y, thresholds, x, signs, first, position, index, factor, target
+                )
+                spent += count
                 consistent = True
                 crossings = released = 0
                 distance = 0.0
@@ -83,31 +95,88 @@ def descend(
                         if x[i] == 0:
                             signs[i] = 0
                             consistent = False
+
+            goes_on = (moves or released > 0) and distance >= negligible * count
+            long = position - first > 4 * reach
+            around = max(first - width, 0), min(position + width, size)
             if crossings == 0:
                 for j in range(count):
                     x[index[j]] = target[j]
             else:
+                for j in range(count):
+                    crosses = target[j] * signs[index[j]] <= 0
+                    unsettled[index[j]] = goes_on and (crosses or not long)
                 _line_search(factor, index[:count], target, thresholds, x, nonnegative, crossings)
                 for i in index[:count]:
                     signs[i] = (x[i] > 0) - (x[i] < 0)
-                    unsettled[i] = x[i] != 0
-            if distance < negligible * count:
-                unsettled[first:position] = False
-            elif moved or released:
-                spans.append((max(first - width, 0), min(position + width, size)))
-            if budget < 0:
+            if goes_on and long and crossings and task == _RUNS:
+                spans.append((around[0], around[1], _RECHECK, True))
+                spans.append((around[0], around[1], _WINDOWS, True))
+            elif goes_on:
+                spans.append((around[0], around[1], task, True))
+                # Releasing at every step is quickest, but with a wide band it can zigzag. Waiting
+                # for the minimum on the current signs cannot.
+                if crossings and spent > _EAGER_PASSES * size:
+                    spans.append((around[0], around[1], task, False))
+            if task == _WINDOWS:
+                windowed_from, windowed_to = (
+                    min(windowed_from, around[0]),
+                    max(windowed_to, around[1]),
+                )
+            if spent > budget:
                 return False
     return True
 
 
-@kernel
-def _end_of_run(signs: np.ndarray, start: int, direction: int, width: int) -> int:
-    """The last entry of the support that the band connects to `start` in one direction."""
-    last = start
+@inlined
+def _solve(
+    bands: FloatArray,
+    y: FloatArray,
+    thresholds: FloatArray,
+    x: FloatArray,
+    signs: Signs,
+    first: int,
+    end: int,
+    index: IntArray,
+    factor: FloatArray,
+    target: FloatArray,
+) -> int:
+    """Fill `index`, `factor` and `target` for the support in [first, end); return its size."""
+    count = 0
+    for i in range(first, end):
+        if signs[i] != 0:
+            index[count] = i
+            target[count] = y[i] - thresholds[i] * signs[i]
+            count += 1
+    # Entries beyond a window are held where they are.
+    width = bands.shape[1] - 1
+    for j in range(min(width, count)):
+        i = index[j]
+        for outside in range(max(i - width, 0), first):
+            target[j] -= bands[i, i - outside] * x[outside]
+        i = index[count - 1 - j]
+        for outside in range(end, min(i + width + 1, y.size)):
+            target[count - 1 - j] -= bands[outside, outside - i] * x[outside]
+    factorize(bands, index[:count], factor)
+    substitute(factor, target[:count])
+    return count
+
+
+@inlined
+def _end_of_run(
+    signs: Signs, unsettled: BoolArray, start: int, direction: int, width: int, limit: int
+) -> int:
+    """The last of the support that is connected to `start`, at most `limit` past a change."""
+    last = changed = start
     i = start + direction
-    while 0 <= i < signs.size and (i - last) * direction <= width:
+    while limit >= signs.size and 0 <= i < signs.size and signs[i] != 0:  # the common case, fast
+        last = changed = i
+        i += direction
+    while 0 <= i < signs.size and abs(i - last) <= width and abs(i - changed) <= limit:
         if signs[i] != 0:
             last = i
+        if unsettled[i]:
+            changed = i
         i += direction
     return last
 

@@ -57,9 +57,14 @@ class BandedSystem:
             np.maximum(x, 0, out=x)
         negligible = (tol / 3) ** 2 * float(y @ y) / y.size if tol >= _ROUGH else 0.0
         chain = self._chain
+        reach = y.size if chain is None else int(20 + 3 * self._alpha ** (0.5 / chain.order))
+
+        def finish(x: FloatArray, passes: float) -> bool:
+            budget = float(passes * y.size)
+            return descend(self._bands, y, thresholds, x, nonnegative, budget, negligible, reach)
+
         if chain is not None and self._alpha > _COARSEN_ABOVE and chain.lengths.max() > 16:
-            budget = float(_WARM_BUDGET * y.size)
-            if x.any() and descend(self._bands, y, thresholds, x, nonnegative, budget, negligible):
+            if x.any() and finish(x, _WARM_BUDGET):
                 return x, True
             half = chain.halved
             alpha = self._alpha / 4**chain.order
@@ -68,9 +73,7 @@ class BandedSystem:
                 half.restrict(y), half.restrict(thresholds), None, nonnegative, tol
             )
             x = half.interpolate(rough)
-        reached = descend(
-            self._bands, y, thresholds, x, nonnegative, float(_BUDGET * y.size), negligible
-        )
+        reached = finish(x, _BUDGET)
         return self._restore(x), reached
 
     def trace_inverse(self, support: BoolArray) -> float:

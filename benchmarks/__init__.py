@@ -1,0 +1,1 @@
+"""Speed and accuracy. `python -m benchmarks --data DIR` runs them all."""

@@ -1,0 +1,50 @@
+"""Run the benchmarks and print their tables in Markdown."""
+
+import argparse
+import os
+from pathlib import Path
+
+import mne
+
+from benchmarks import blinks, fmri_haxby, fmri_recovery, fmri_scale, speed
+from benchmarks.measuring import print_table
+
+NEED_DATA = ("speed", "blinks", "fmri-haxby")
+PARTS = (*NEED_DATA, "fmri-recovery", "fmri-scale")
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser("python -m benchmarks", description=__doc__)
+    add = parser.add_argument
+    add("parts", nargs="*", help=f"any of {', '.join(PARTS)}; by default all")
+    add(
+        "--data",
+        type=Path,
+        default=os.environ.get("SFPCA_NEURO_TEST_DATA"),
+        help="the folder that holds uci-eeg/, recordings/ and fmri/haxby/",
+    )
+    add("--threads", type=int, default=1, help="for every method that is timed")
+    add("--seeds", type=int, default=2, help="fMRI simulations of each kind")
+    args = parser.parse_args()
+    parts = args.parts or PARTS
+    if unknown := set(parts) - set(PARTS):
+        parser.error(f"unknown part {unknown.pop()!r}")
+    if set(parts) & set(NEED_DATA) and not (args.data and args.data.is_dir()):
+        parser.error(f"{', '.join(NEED_DATA)} need --data, the folder of real recordings")
+
+    mne.set_log_level("ERROR")
+    if "speed" in parts:
+        print_table(speed.LEGEND.format(threads=args.threads), speed.rows(args.data, args.threads))
+    if "blinks" in parts:
+        print_table(blinks.LEGEND, blinks.rows(args.data / "uci-eeg"))
+        print_table(blinks.REAL_LEGEND, blinks.real_rows(args.data / "recordings"))
+    if "fmri-haxby" in parts:
+        print_table(fmri_haxby.LEGEND, fmri_haxby.rows(args.data / "fmri/haxby"))
+    if "fmri-recovery" in parts:
+        print_table(fmri_recovery.LEGEND, fmri_recovery.rows(args.seeds))
+    if "fmri-scale" in parts:
+        print_table(fmri_scale.LEGEND.format(threads=args.threads), fmri_scale.rows(args.threads))
+
+
+if __name__ == "__main__":
+    main()

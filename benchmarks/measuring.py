@@ -1,0 +1,56 @@
+"""Timing, memory and printing, shared by the benchmarks."""
+
+import multiprocessing
+import resource
+import statistics
+import sys
+import time
+import warnings
+from collections.abc import Callable, Iterable
+from concurrent.futures import ProcessPoolExecutor
+from pathlib import Path
+from typing import Any
+
+import mne
+
+
+def seconds(work: Callable[[], object]) -> float:
+    started = time.perf_counter()
+    work()
+    return time.perf_counter() - started
+
+
+def medians(*works: Callable[[], object], repeats: int) -> list[float]:
+    """Median seconds of each, taken in turns so that a busy spell falls on all alike."""
+    rounds = [[seconds(work) for work in works] for _ in range(repeats)]
+    return [statistics.median(times) for times in zip(*rounds, strict=True)]
+
+
+def peak_memory() -> float:
+    """Of this process, in bytes."""
+    status = Path("/proc/self/status")
+    if status.exists():  # on Linux, getrusage would report the parent's peak if that is higher
+        return 1024 * float(status.read_text().split("VmHWM:")[1].split()[0])
+    unit = 1 if sys.platform == "darwin" else 1024
+    return unit * resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
+
+
+def in_new_process(function: Callable[..., Any], *arguments: object) -> Any:
+    with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as pool:
+        return pool.submit(function, *arguments).result()
+
+
+def fit_ica(inst: Any, seed: int) -> mne.preprocessing.ICA:
+    """MNE's FastICA with 20 components."""
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore")  # its advice to high-pass, and to iterate longer
+        return mne.preprocessing.ICA(20, method="fastica", random_state=seed).fit(inst)
+
+
+def print_table(title: str, rows: Iterable[dict[str, str]]) -> None:
+    """Print a Markdown table, each row as soon as it is measured."""
+    print(f"\n{title}\n")
+    for number, row in enumerate(rows):
+        if number == 0:
+            print("| " + " | ".join(row) + " |\n|" + "---|" * len(row))
+        print("| " + " | ".join(row.values()) + " |", flush=True)

@@ -1,0 +1,43 @@
+"""The smoothness of a map, which many samples make look free of noise."""
+
+import numpy as np
+
+from .arrays import FloatArray
+from .smoothing import Roughness
+
+# Degrees of freedom of one block: a dipole's field needs the first, a scalp map the second.
+_LEAST_DF = 3
+_MAP_DF = 12
+# A map that its neighbours miss by more than this share of its length is mostly one entry.
+_UNPREDICTABLE = 0.75
+
+
+def leave_one_out_alpha(y: FloatArray, roughness: Roughness, alphas: FloatArray) -> float:
+    """The α, among positive `alphas`, with which each entry is best predicted from the others."""
+    linked = roughness.diagonal > 0
+    blocks = roughness.n_linked_blocks
+    errors: list[float] = []
+    dfs, maps = [], []
+    for alpha in alphas:
+        smoother = roughness.smoother(alpha)
+        df = smoother.dense_df - np.count_nonzero(~linked)
+        if errors and df < _LEAST_DF * blocks:
+            break
+        smoothed = smoother.solve(y)
+        missed = (y - smoothed)[linked] / (1 - smoother.leverages[linked])
+        errors.append(float(np.linalg.norm(missed)))
+        dfs.append(df)
+        maps.append(smoothed / np.linalg.norm(smoothed))
+
+    best = chosen = int(np.argmin(errors))
+    # A noisy sensor flattens the minimum and leaves a dimple. Smoothing goes on while it predicts
+    # as well and hardly changes the map as a whole.
+    for step in range(best + 1, len(errors)):
+        if errors[step] > 1.05 * errors[best] or maps[step] @ maps[best] < 0.995:
+            break
+        chosen = step
+    # Few sensors predict each other poorly even without noise, which is no reason to blur.
+    if errors[best] < _UNPREDICTABLE * np.linalg.norm(y[linked]):
+        while chosen and dfs[chosen] < min(_MAP_DF * blocks, 0.8 * np.count_nonzero(linked)):
+            chosen -= 1
+    return float(alphas[chosen])
