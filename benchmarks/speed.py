@@ -138,7 +138,6 @@ def rows(data: Path, threads: int) -> Iterator[dict[str, str]]:
         longer = long_recording(folder, 100)
         times = medians(lambda: SFPCA(5).fit(longer), lambda: SFPCA(5).fit(long), repeats=3)
         yield row("The same, 100 minutes", times[0], "ten minutes", times[1], 12)
-        del longer
 
     def start_up() -> None:
         subprocess.run([sys.executable, "-c", _SMALL_FIT], check=True)

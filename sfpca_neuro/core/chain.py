@@ -28,6 +28,18 @@ class Chain:
         return np.cumsum(self.lengths) - self.lengths
 
     @cached_property
+    def _straddling(self) -> IntArray:
+        """The differences of the unbroken chain that reach across a join."""
+        first = (self.starts[1:, None] - 1 - np.arange(self.order)).ravel()
+        return first[(first >= 0) & (first < self.lengths.sum() - self.order)]
+
+    def roughness_of(self, x: FloatArray) -> float:
+        """xᵀΩx, as a sum of squares, in which nothing cancels."""
+        differences = np.diff(x, self.order)
+        differences[self._straddling] = 0
+        return float(differences @ differences)
+
+    @cached_property
     def bands(self) -> FloatArray:
         """``bands[i, k] = Ω[i, i - k]``."""
         size, order = int(self.lengths.sum()), self.order

@@ -193,4 +193,4 @@ def _fit_from(
 
 
 def _is_leftover(component: Component, earlier: Component) -> bool:
-    return component.d < earlier.d and abs(component.u.vector @ earlier.u.vector) > _SAME_MAP
+    return component.d < earlier.d and abs(float(component.u.vector @ earlier.u.vector)) > _SAME_MAP

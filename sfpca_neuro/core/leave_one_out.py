@@ -5,9 +5,10 @@ import numpy as np
 from .arrays import FloatArray
 from .smoothing import Roughness
 
-# Degrees of freedom of one block: a dipole's field needs the first, a scalp map the second.
+# A block with fewer degrees of freedom could not even hold the field of a dipole.
 _LEAST_DF = 3
-_MAP_DF = 12
+# With this few sensors in a block, a scalp map needs nearly all their freedom.
+_FEW_SENSORS = 24
 # A map that its neighbours miss by more than this share of its length is mostly one entry.
 _UNPREDICTABLE = 0.75
 
@@ -37,7 +38,8 @@ def leave_one_out_alpha(y: FloatArray, roughness: Roughness, alphas: FloatArray)
             break
         chosen = step
     # Few sensors predict each other poorly even without noise, which is no reason to blur.
-    if errors[best] < _UNPREDICTABLE * np.linalg.norm(y[linked]):
-        while chosen and dfs[chosen] < min(_MAP_DF * blocks, 0.8 * np.count_nonzero(linked)):
+    size = np.count_nonzero(linked)
+    if size <= _FEW_SENSORS * blocks and errors[best] < _UNPREDICTABLE * np.linalg.norm(y[linked]):
+        while chosen and dfs[chosen] < 0.8 * size:
             chosen -= 1
     return float(alphas[chosen])

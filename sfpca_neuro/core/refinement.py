@@ -4,6 +4,7 @@ import numpy as np
 
 from .alternation import unit
 from .arrays import FloatArray
+from .residual import times_sparse
 
 _SHRINKAGE = 0.002
 _MAX_ROUNDS = 12
@@ -25,11 +26,11 @@ class WhitenedFilters:
 
     def regress(self, source: FloatArray) -> FloatArray:
         """The map that explains most of the data with this time course."""
-        return self._basis @ (self._basis.T @ (self._X @ source)) / (source @ source)
+        return self._basis @ (self._basis.T @ times_sparse(self._X, source)) / (source @ source)
 
     def filter_for(self, source: FloatArray) -> FloatArray:
         """C⁻¹a at unit gain: a is the source's map, and C the covariance of everything else."""
-        explained = self._basis.T @ (self._X @ unit(source))
+        explained = self._basis.T @ times_sparse(self._X, unit(source))
         rest = self._gram - np.outer(explained, explained)
         level = max(np.trace(rest), 1e-9 * np.trace(self._gram)) / len(rest)
         weights = np.linalg.solve(rest + _SHRINKAGE * level * np.eye(len(rest)), explained)

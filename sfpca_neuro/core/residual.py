@@ -7,6 +7,14 @@ from .arrays import FloatArray
 DEFLATIONS = ("hotelling", "projection", "schur")
 
 
+def times_sparse(X: FloatArray, v: FloatArray) -> FloatArray:
+    """Xv, reading only the columns that count if X is large and `v` is mostly zero."""
+    if v.ndim > 1 or X.size < 2_000_000 or np.count_nonzero(v) > v.size / 12:
+        return X @ v
+    support = np.flatnonzero(v)
+    return X.take(support, axis=1) @ v[support] if X.flags.c_contiguous else X @ v
+
+
 class Residual:
     """R = X − Σ aₖbₖᵀ."""
 
@@ -21,7 +29,7 @@ class Residual:
 
     def times(self, v: FloatArray) -> FloatArray:
         """Rv, for a vector or a matrix."""
-        product = self._X @ v
+        product = times_sparse(self._X, v)
         return product - self._left.T @ (self._right @ v) if len(self._left) else product
 
     def transpose_times(self, u: FloatArray) -> FloatArray:

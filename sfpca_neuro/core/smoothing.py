@@ -9,7 +9,6 @@ from scipy import sparse
 from .arrays import BoolArray, FloatArray, IntArray
 from .chain import Chain
 from .convergence import warn_unconverged
-from .solvers.banded import quadratic_form
 from .solvers.banded_system import BandedSystem
 from .solvers.graph import GraphSystem
 
@@ -87,7 +86,7 @@ class Roughness:
         """xᵀΩx."""
         if self.chain is None:
             return float(x @ (self.matrix @ x))
-        return quadratic_form(self.chain.bands, np.ascontiguousarray(x, float))
+        return self.chain.roughness_of(x)
 
     def count_pieces(self, support: BoolArray) -> int:
         """How many parts of `support` Ω does not connect; along a chain, joins are ignored."""

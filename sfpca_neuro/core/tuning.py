@@ -112,7 +112,7 @@ def _against_background(
     lowest = lattice.minimise(bic, None if near is None else near.lowest_bic)
     chosen = lattice[lowest]
     needed = min(
-        _LEAST_SHARE * (y @ y), bic.price(chosen) / 2 + _CLEAR_EVIDENCE * length * variance
+        _LEAST_SHARE * float(y @ y), bic.price(chosen) / 2 + _CLEAR_EVIDENCE * length * variance
     )
     if near is not None:  # pulses once found are not given up lightly as the map drifts
         needed /= 2

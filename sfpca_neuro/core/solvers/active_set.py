@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 
 from ..arrays import BoolArray, FloatArray, IntArray
 from ..compiled import inlined, kernel
-from .banded import factorize, row_product, substitute
+from .banded import factorize, substitute
 
 Signs = NDArray[np.int8]
 
@@ -58,12 +58,8 @@ def descend(
             windowed_from, windowed_to, task = size, 0, _RUNS
             for i in range(position, end):
                 unsettled[i] = x[i] != 0
-        for i in range(position, end if may_release else position):
-            if signs[i] == 0:
-                pull = y[i] - row_product(bands, x, i)
-                if (pull if nonnegative else abs(pull)) > thresholds[i] * _RELEASE_MARGIN:
-                    signs[i] = 1 if pull > 0 else -1
-                    unsettled[i] = True
+        if may_release:
+            _release(bands, y, thresholds, x, nonnegative, position, end, signs, unsettled)
         while position < end:
             if not unsettled[position]:
                 position += 1
@@ -126,6 +122,37 @@ def descend(
             if spent > budget:
                 return False
     return True
+
+
+@inlined
+def _release(
+    bands: FloatArray,
+    y: FloatArray,
+    thresholds: FloatArray,
+    x: FloatArray,
+    nonnegative: bool,
+    first: int,
+    end: int,
+    signs: Signs,
+    unsettled: BoolArray,
+) -> None:
+    """Give a sign to each zero in [first, end) that the gradient pulls past its threshold."""
+    width = bands.shape[1] - 1
+    for i in range(first, end):
+        if signs[i] != 0:
+            continue
+        pull = y[i]
+        if width == 2 and 2 <= i < y.size - 2:
+            pull -= bands[i, 1] * x[i - 1] + bands[i + 1, 1] * x[i + 1]
+            pull -= bands[i, 2] * x[i - 2] + bands[i + 2, 2] * x[i + 2]
+        else:
+            for k in range(1, min(width, i) + 1):
+                pull -= bands[i, k] * x[i - k]
+            for k in range(1, min(width, y.size - 1 - i) + 1):
+                pull -= bands[i + k, k] * x[i + k]
+        if (pull if nonnegative else abs(pull)) > thresholds[i] * _RELEASE_MARGIN:
+            signs[i] = 1 if pull > 0 else -1
+            unsettled[i] = True
 
 
 @inlined

@@ -97,30 +97,3 @@ def inverse_diagonal(factor: FloatArray) -> FloatArray:
             diagonal -= factor[j + k, k] * entry
         inverse[j, 0] = diagonal
     return inverse[:, 0].copy()
-
-
-@kernel
-def quadratic_form(bands: FloatArray, x: FloatArray) -> float:
-    """xᵀMx."""
-    size = x.size
-    total = 0.0
-    for i in range(size):
-        if x[i] != 0.0:
-            # Whole rows, because their terms cancel for a smooth x before they are summed.
-            total += x[i] * row_product(bands, x, i)
-    return total
-
-
-@kernel
-def row_product(bands: FloatArray, x: FloatArray, i: int) -> float:
-    """(Mx)ᵢ."""
-    width = bands.shape[1] - 1
-    total = bands[i, 0] * x[i]
-    if width == 2 and 2 <= i < x.size - 2:
-        total += bands[i, 1] * x[i - 1] + bands[i + 1, 1] * x[i + 1]
-        return total + bands[i, 2] * x[i - 2] + bands[i + 2, 2] * x[i + 2]
-    for k in range(1, min(width, i) + 1):
-        total += bands[i, k] * x[i - k]
-    for k in range(1, min(width, x.size - 1 - i) + 1):
-        total += bands[i + k, k] * x[i + k]
-    return total

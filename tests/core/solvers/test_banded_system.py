@@ -89,3 +89,10 @@ def test_only_true_difference_operators_are_taken_for_chains():
     chain = Roughness(temporal_operator([5, 30, 12])).chain
     assert (chain.lengths.tolist(), chain.order) == ([5, 30, 12], 2)
     assert Roughness(2 * temporal_operator(30)).chain is None
+
+
+@given(st.lists(st.integers(1, 9), min_size=1, max_size=5), st.integers(1, 3))
+def test_the_norm_is_that_of_the_matrix(lengths, order):
+    omega = temporal_operator(lengths, order=order)
+    x = np.random.default_rng(0).standard_normal(sum(lengths))
+    assert Roughness(omega).smoother(7).norm(x) ** 2 == pytest.approx(x @ x + 7 * x @ omega @ x)
