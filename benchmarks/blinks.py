@@ -20,7 +20,10 @@ LEGEND = (
     "Cleaning: ‖removed − added‖ / ‖added‖ with default settings, the mean of five seeds, and the "
     "share of artefact-free samples that SFPCA leaves bit-identical (ICA leaves none)."
 )
-REAL_LEGEND = "Real blinks: test_raw.set, high-passed at 1 Hz, without what find_bads_eog finds."
+REAL_LEGEND = (
+    "Real blinks, high-passed at 1 Hz, without what find_bads_eog finds: the cut in the peak of the "
+    "blink-locked average, for FastICA the median and range of five seeds."
+)
 
 
 def blink(length: int, positions: Array) -> tuple[Array, Array]:
@@ -103,24 +106,35 @@ def rows(folder: Path) -> Iterator[dict[str, str]]:
 
 
 def real_rows(folder: Path) -> Iterator[dict[str, str]]:
-    raw = mne.io.read_raw(folder / "test_raw.set", preload=True)
+    tutorial = mne.io.read_raw(folder / "test_raw.set", preload=True)
     montage = mne.channels.read_custom_montage(folder / "test_chans.locs")
-    raw.rename_channels(dict(zip(raw.ch_names, montage.ch_names, strict=True)))
-    raw.set_montage(montage).set_channel_types({"EOG1": "eog", "EOG2": "eog"}).filter(1, None)
-    events = mne.preprocessing.find_eog_events(raw, ch_name="FPz")
+    tutorial.rename_channels(dict(zip(tutorial.ch_names, montage.ch_names, strict=True)))
+    tutorial.set_montage(montage).set_channel_types({"EOG1": "eog", "EOG2": "eog"})
+    restless = mne.io.read_raw(folder / "dotted_names.edf", preload=True).crop(0, 120)
+    for file, raw, channel, cap in (
+        ("test_raw.set", tutorial, "FPz", None),
+        ("dotted_names.edf", restless, "Fp1.", "standard_1005"),
+    ):
+        raw.filter(1, None)
+        events = mne.preprocessing.find_eog_events(raw, ch_name=channel)
+        ours = [outcome(SFPCA().fit(raw, montage=cap), raw, events, channel)]
+        ica = [outcome(fit_ica(raw, seed), raw, events, channel) for seed in SEEDS]
+        for method, outcomes in ("SFPCA", ours), ("FastICA", ica):
+            cuts, untouched = np.transpose(outcomes)
+            spread = f" ({cuts.min():.0%} to {cuts.max():.0%})" if cuts.size > 1 else ""
+            yield {
+                "Recording": f"{file}: {len(events)} blinks at {channel.rstrip('.')}",
+                "Method": method,
+                "Cut": f"{np.median(cuts):.0%}{spread}",
+                "Untouched": f"{np.median(untouched):.0%}",
+            }
 
-    def blink_height(inst: mne.io.BaseRaw) -> float:
-        epochs = mne.Epochs(inst, events, tmin=-0.5, tmax=0.5, baseline=None, picks="FPz")
-        return float(np.abs(epochs.average().data).max())
 
-    for name, model in {"SFPCA": SFPCA().fit(raw), "FastICA": fit_ica(raw, 0)}.items():
-        found = model.find_bads_eog(raw, ch_name="FPz")[0]
-        cleaned = model.apply(raw.copy(), exclude=found)
-        yield {
-            "Method": name,
-            "Components removed": str(len(found)),
-            f"Cut in the average of {len(events)} blinks at FPz": (
-                f"{1 - blink_height(cleaned) / blink_height(raw):.0%}"
-            ),
-            "Samples untouched": f"{(cleaned.get_data() == raw.get_data()).all(axis=0).mean():.0%}",
-        }
+def outcome(model: Any, raw: Any, events: Array, channel: str) -> tuple[float, float]:
+    """The cut in the peak of the blink-locked average, and the share of samples left alone."""
+    cleaned = model.apply(raw.copy(), exclude=model.find_bads_eog(raw, ch_name=channel)[0])
+    before, after = (
+        np.abs(mne.Epochs(inst, events, None, -0.5, 0.5, None, [channel]).average().data).max()
+        for inst in (raw, cleaned)
+    )
+    return 1 - after / before, (cleaned.get_data() == raw.get_data()).all(axis=0).mean()

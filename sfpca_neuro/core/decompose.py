@@ -100,8 +100,8 @@ def find_components(
         smooth = smooth_signals(residual, sides, sigma, n_signal + 5, rng)
         wanted = min(max(n_signal, smooth.shape[1]), MAX_RANK)
 
-    found: list[Component] = []
-    exhausted: list[Component] = []
+    found: list[tuple[float, FloatArray]] = []
+    n_projected = 0
     while (k := len(found)) < min(wanted, rank):
         left = max(n_signal - k, 0)
         if found:
@@ -118,13 +118,14 @@ def find_components(
                     stacklevel=4,
                 )
             return
-        if options.distinct:
-            repeated = [each for each in found if _is_leftover(component, each)]
-            if repeated and repeated[0] not in exhausted:
-                # What the threshold left of an earlier source must not fill every later slot.
-                exhausted.append(repeated[0])
-                residual.project_out(repeated[0].u.vector)
-                continue
+        # The direction of the data along v, which a smooth u may only hint at.
+        direction = unit(residual.times(component.v.vector)) if options.distinct else np.zeros(0)
+        is_leftover = any(component.d < d and abs(direction @ old) > _SAME_MAP for d, old in found)
+        if is_leftover and n_projected < min(k, rank - 1):
+            # What the threshold left of an earlier source must not fill every later slot.
+            residual.project_out(direction)
+            n_projected += 1
+            continue
         if automatic and component.v.tuned.ongoing:
             return
         if component.last_change > options.tol:
@@ -133,7 +134,7 @@ def find_components(
                 f"tol={options.tol:g} was asked for, and {component.last_change:.2g} reached."
             )
         yield component
-        found.append(component)
+        found.append((component.d, direction))
         if k + 1 < min(wanted, rank):
             residual.deflate(component.u.vector, component.d, component.v.vector, options.deflation)
     if rank < wanted and not automatic:
@@ -190,7 +191,3 @@ def _fit_from(
             if not fits and sign == signs[-1]:
                 raise
     return max(fits, key=lambda component: component.d)
-
-
-def _is_leftover(component: Component, earlier: Component) -> bool:
-    return component.d < earlier.d and abs(float(component.u.vector @ earlier.u.vector)) > _SAME_MAP

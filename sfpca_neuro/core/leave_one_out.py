@@ -11,10 +11,17 @@ _LEAST_DF = 3
 _FEW_SENSORS = 24
 # A map that its neighbours miss by more than this share of its length is mostly one entry.
 _UNPREDICTABLE = 0.75
+_ONE_SENSOR = 0.75  # of the energy
+_FAITHFUL = 0.95  # the cosine between a map and its smoothed form
 
 
-def leave_one_out_alpha(y: FloatArray, roughness: Roughness, alphas: FloatArray) -> float:
-    """The α, among positive `alphas`, with which each entry is best predicted from the others."""
+def leave_one_out_alpha(
+    y: FloatArray, roughness: Roughness, alphas: FloatArray, *, of_pulses: bool
+) -> float:
+    """The α, among positive `alphas`, with which each entry is best predicted from the others.
+
+    `of_pulses` says that y is the map of transients, which stand out only along that map.
+    """
     linked = roughness.diagonal > 0
     blocks = roughness.n_linked_blocks
     errors: list[float] = []
@@ -41,5 +48,9 @@ def leave_one_out_alpha(y: FloatArray, roughness: Roughness, alphas: FloatArray)
     size = np.count_nonzero(linked)
     if size <= _FEW_SENSORS * blocks and errors[best] < _UNPREDICTABLE * np.linalg.norm(y[linked]):
         while chosen and dfs[chosen] < 0.8 * size:
+            chosen -= 1
+    # A field that is rough but not one sensor's, such as a blink's around the eye, is kept.
+    if of_pulses and np.max(y**2) < _ONE_SENSOR * (y @ y):
+        while chosen and maps[chosen] @ y < _FAITHFUL * np.linalg.norm(y):
             chosen -= 1
     return float(alphas[chosen])

@@ -113,7 +113,8 @@ def _settle(
         if search and drift(i) > _SETTLED:
             noise = sigma * float(np.linalg.norm(pair.vectors[1 - i]))
             near = tuned[i].afresh() if i in tuned and drift(i) > _NEARBY else tuned.get(i)
-            tuned[i] = tune(side, judged, noise, near)
+            pulses = sides[1 - i].seeks_sparsity and not (1 - i in tuned and tuned[1 - i].ongoing)
+            tuned[i] = tune(side, judged, noise, near, of_pulses=pulses)
             searched_with[i] = unit(pair.vectors[1 - i])
         subproblems[i] = side.subproblem(tuned[i].choice, judged)
         if side.relative and judged is not y and subproblems[i].sparsity(y) > _MOST_SPARSE:
@@ -134,7 +135,7 @@ def _settle(
                 pair.vectors[0] = (
                     principal if pair.residual.wide else unit(pair.residual.times(principal))
                 )
-                del searched_with[1]
+                searched_with.clear()
                 step(1, search=True)
             if not any(side.follows_data for side in sides):
                 return [tuned[0], tuned[1]], [subproblems[0], subproblems[1]]

@@ -9,8 +9,8 @@ from .residual import times_sparse
 _SHRINKAGE = 0.002
 _MAX_ROUNDS = 12
 _CUT = 0.3  # of the typical height of a pulse
-# Sharpening stops before the source is this much less like the component's own.
-_LIKENESS = 0.8
+_NEARLY = 0.7
+_MAJORITY = 0.6
 
 
 class WhitenedFilters:
@@ -37,24 +37,37 @@ class WhitenedFilters:
         return self._basis @ weights / (weights @ unit(explained))
 
     def sharpen(self, source: FloatArray) -> tuple[FloatArray, FloatArray]:
-        """The filter of a sparse source and its output, after fitting it to the highest pulses.
+        """The filter of a sparse source and its output, cleared of a minority of foreign pulses.
 
-        A component may hold the pulses of two sources with similar maps. Each round favours the
-        stronger, until the filter cancels the other.
+        A component may hold the pulses of two sources with similar maps. Refitting the filter to
+        the highest pulses favours one until the other is cancelled. If that would cost much of
+        the component, as when large eye movements come with many blinks, it is not done.
         """
         weights = self.filter_for(source)
         y = self.output(weights)
-        least = _LIKENESS * (source @ unit(y))
+        whole = weights, y
         for _ in range(_MAX_ROUNDS):
             size = np.abs(y)
             square = size * size
             cut = _CUT * (square @ square) / (square @ size)
-            proposal = self.filter_for(y - np.clip(y, -cut, cut))
-            output = self.output(proposal)
-            if source @ unit(output) < least:
-                break
-            at_rest = unit(output) @ unit(y) > 1 - 2e-5
-            weights, y = proposal, output
-            if at_rest:
+            weights = self.filter_for(y - np.clip(y, -cut, cut))
+            y, before = self.output(weights), y
+            if _share_kept(source, whole[1], y) < _MAJORITY:
+                return whole
+            if unit(y) @ unit(before) > 1 - 2e-5:
                 break
         return weights, y
+
+
+def _share_kept(source: FloatArray, before: FloatArray, after: FloatArray) -> float:
+    """The share of the area of `source` in pulses that are nearly as high `after` as `before`."""
+    support = np.flatnonzero(source)
+    starts = np.flatnonzero(np.diff(support, prepend=-2) > 1)
+    values, before, after = source[support], before[support], after[support]
+    area, old, new, energy = (
+        np.add.reduceat(each, starts)
+        for each in (np.abs(values), values * before, values * after, after**2)
+    )
+    gains = np.divide(new, old, out=np.zeros_like(new), where=old > 0)
+    typical = gains @ energy / energy.sum()
+    return float(area[gains > _NEARLY * typical].sum() / area.sum())

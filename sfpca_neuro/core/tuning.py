@@ -48,14 +48,24 @@ class Tuned:
         return replace(self, lowest_bic=None, best_dense=None)
 
 
-def tune(side: CheckedSide, y: FloatArray, sigma: float, near: Tuned | None = None) -> Tuned:
-    """Choose for `y`, whose white noise has level `sigma`; locally if `near` is given."""
+def tune(
+    side: CheckedSide,
+    y: FloatArray,
+    sigma: float,
+    near: Tuned | None = None,
+    *,
+    of_pulses: bool = False,
+) -> Tuned:
+    """Choose for `y`, whose white noise has level `sigma`; locally if `near` is given.
+
+    `of_pulses` says that the other side holds transients.
+    """
     if side.fixed_choice is not None:
         return Tuned(side.fixed_choice, Search())
     candidates = Candidates(side, *spread_of_blocks(side, y))
     alphas = alpha_grid(side.roughness) if side.alphas is None else side.alphas
     if side.noise == "neighbours":
-        tuned = _from_neighbours(side, candidates, alphas)
+        tuned = _from_neighbours(side, candidates, alphas, of_pulses)
     else:
         lattice = Lattice(side, candidates, alphas)
         if side.noise == "white":
@@ -120,12 +130,14 @@ def _against_background(
     return Tuned(chosen.choice, _record(candidates, bic, chosen), ongoing, lowest)
 
 
-def _from_neighbours(side: CheckedSide, candidates: Candidates, alphas: FloatArray) -> Tuned:
+def _from_neighbours(
+    side: CheckedSide, candidates: Candidates, alphas: FloatArray, of_pulses: bool
+) -> Tuned:
     """α by leaving out one entry at a time; then λ by BIC, with the noise that this leaves."""
     y, roughness = candidates.y, candidates.roughness
     alpha, variance = float(alphas[0]), 0.0
     if roughness.diagonal.any() and alphas.any():
-        alpha = leave_one_out_alpha(y, roughness, alphas[alphas > 0])
+        alpha = leave_one_out_alpha(y, roughness, alphas[alphas > 0], of_pulses=of_pulses)
         smoother = roughness.smoother(alpha)
         variance = np.sum((y - smoother.solve(y)) ** 2) / (y.size - smoother.dense_df)
     lattice = Lattice(side, candidates, np.array([alpha]))

@@ -74,3 +74,11 @@ def test_one_strong_drift_does_not_fill_every_component():
     cosines = np.abs(found.plain.maps.T @ found.plain.maps)[np.triu_indices(4, 1)]
     assert cosines.max() < 0.95
     assert found.sources.any(axis=1).all()
+
+
+def test_cleaning_does_not_abandon_many_pulses_for_a_few_high_ones():
+    many = np.outer(np.exp(-PLACES / 0.25), pulses(range(100, 3900, 250), 18))
+    few = np.outer(np.exp(-(PLACES**2) / 0.12), pulses([250, 1750, 3000], 50))
+    X = many + few + background()
+    taken = removed(fit(X, 1).refined, X)
+    assert np.sum(taken * many) > 0.7 * np.sum(many**2)

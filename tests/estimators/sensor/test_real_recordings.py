@@ -105,3 +105,22 @@ def test_the_real_blink_is_found_and_removed(real_data, read):
         assert model.parameter_table()[found[0]]["peak channel"] == "FPz"
         for inst in (filtered, raw):
             assert swing(model.apply(inst.copy(), exclude=found)) < 0.2 * swing(inst)
+
+
+@pytest.mark.parametrize(
+    ("name", "montage", "channel", "left"),
+    [
+        ("test_raw.set", "test_chans.locs", "EEG 000", 0.2),
+        ("dotted_names.edf", "standard_1005", "Fp1.", 0.6),
+    ],
+    ids=["EOG channels typed as EEG", "blinks among larger eye movements"],
+)
+def test_blinks_are_removed_from_harder_recordings(real_data, read, name, montage, channel, left):
+    raw = read(name).load_data().crop(0, 120).filter(1, None)
+    if montage.endswith(".locs"):
+        montage = real_data / "recordings" / montage
+    model = SFPCA().fit(raw, montage=montage)
+    cleaned = model.apply(raw.copy(), exclude=model.find_bads_eog(raw, channel)[0])
+    blinks = mne.preprocessing.find_eog_events(raw, ch_name=channel)[:, 0]
+    before, after = (np.median(inst.get_data(channel)[0, blinks]) for inst in (raw, cleaned))
+    assert abs(after) < left * abs(before)
