@@ -21,8 +21,8 @@ LEGEND = (
     "share of artefact-free samples that SFPCA leaves bit-identical (ICA leaves none)."
 )
 REAL_LEGEND = (
-    "Real blinks, high-passed at 1 Hz, without what find_bads_eog finds: the cut in the peak of the "
-    "blink-locked average, for FastICA the median and range of five seeds."
+    "Real blinks, high-passed at 1 Hz, without what find_bads_eog finds: the cut in the peak of "
+    "the blink-locked average, for FastICA the median and range of five seeds."
 )
 
 

@@ -19,6 +19,7 @@ from .solvers.subproblem import SOLVERS
 from .start import INITS, leading_singular_pairs, n_rotated, starting_vector
 from .weak_signals import smooth_signals
 
+_ROUNDING = 3e-8  # of singular values that come from a Gram matrix
 _SAME_MAP = 0.95  # the cosine
 
 
@@ -107,6 +108,9 @@ def find_components(
         if found:
             count = n_rotated(residual, sides, left)
             leading = leading_singular_pairs(residual, count, options.init, rng)
+            if leading[0][0] <= _ROUNDING * values[0]:
+                rank = k
+                break
         start = starting_vector(residual, sides, leading, sigma, left, rng)
         try:
             component = _fit_from(start, leading[1][:, 0], residual, sides, sigma, options)

@@ -22,6 +22,13 @@ def robust_spread(values: FloatArray) -> float:
     return _MAD_TO_SIGMA * float(np.partition(deviations, middle)[middle])
 
 
+def pulse_height(y: FloatArray) -> float:
+    """The typical height of the largest excursions of y."""
+    size = np.abs(y)
+    square = size * size
+    return float(square @ square / (square @ size))
+
+
 def correlation_length(y: FloatArray, roughness: Roughness) -> float:
     """How many entries of y count as one: 1 for white noise, and growing with the sampling rate."""
     step = robust_spread(roughness.differences(y)) if y.size > 1 else 0.0

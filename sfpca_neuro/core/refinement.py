@@ -4,6 +4,7 @@ import numpy as np
 
 from .alternation import unit
 from .arrays import FloatArray
+from .noise import pulse_height
 from .residual import times_sparse
 
 _SHRINKAGE = 0.002
@@ -47,9 +48,7 @@ class WhitenedFilters:
         y = self.output(weights)
         whole = weights, y
         for _ in range(_MAX_ROUNDS):
-            size = np.abs(y)
-            square = size * size
-            cut = _CUT * (square @ square) / (square @ size)
+            cut = _CUT * pulse_height(y)
             weights = self.filter_for(y - np.clip(y, -cut, cut))
             y, before = self.output(weights), y
             if _share_kept(source, whole[1], y) < _MAJORITY:

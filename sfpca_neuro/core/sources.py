@@ -106,7 +106,9 @@ def _refine(
         y = whitened.output(weights)
     else:
         weights, y = whitened.sharpen(source)
-        choice = tune(time, y, robust_spread(time.roughness.differences(y)) / np.sqrt(2)).choice
+        choice = tune(
+            time, y, robust_spread(time.roughness.differences(y)) / np.sqrt(2), isolated=True
+        ).choice
     rule, source = _rule(time, choice, y)
     return (weights, whitened.regress(source), rule) if source.any() else None
 

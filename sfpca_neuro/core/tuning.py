@@ -9,7 +9,7 @@ from .arrays import FloatArray
 from .criterion import Bic, Candidate, Candidates
 from .lattice import Lattice, Position, alpha_grid
 from .leave_one_out import leave_one_out_alpha
-from .noise import correlation_length, robust_spread
+from .noise import correlation_length, pulse_height, robust_spread
 from .result import Search
 from .sampling import spread_of_blocks
 from .side import CheckedSide, Choice
@@ -24,11 +24,13 @@ _LEAST_GAIN = 0.1
 # The prices, in background variances, of an active sample among transients, and of a degree of
 # freedom and an active sample where there are none.
 _PER_TRANSIENT_SAMPLE = 1.5
-_PER_ONGOING_DF, _PER_ONGOING_SAMPLE = 1.2, 0.5
+_PER_BURST_DF, _PER_BURST_SAMPLE = 1.2, 0.5
+_LEAST_BURST_SHARE = 0.2
 # Transients count if, net of their price, they are this share of y, or half that price plus the
 # energy of this many independent samples: one stray spike does neither.
 _LEAST_SHARE = 0.05
 _CLEAR_EVIDENCE = 300
+_LEAKAGE, _ISOLATED_LEAKAGE = 0.2, 0.01  # of the height of the pulses
 
 
 @dataclass(frozen=True, eq=False)
@@ -55,10 +57,12 @@ def tune(
     near: Tuned | None = None,
     *,
     of_pulses: bool = False,
+    isolated: bool = False,
 ) -> Tuned:
     """Choose for `y`, whose white noise has level `sigma`; locally if `near` is given.
 
-    `of_pulses` says that the other side holds transients.
+    `of_pulses` says that the other side holds transients, and `isolated` that no other source
+    leaks into y.
     """
     if side.fixed_choice is not None:
         return Tuned(side.fixed_choice, Search())
@@ -71,7 +75,7 @@ def tune(
         if side.noise == "white":
             tuned = _against_white_noise(lattice, y.size, sigma, near)
         else:
-            tuned = _against_background(lattice, y, side.roughness, near)
+            tuned = _against_background(lattice, y, side.roughness, near, isolated)
     if candidates.y is y or side.levels is not None or not tuned.choice.level:
         return tuned
     # The threshold carries over from the sample; its fraction of the largest λ does not.
@@ -107,27 +111,43 @@ def _against_white_noise(lattice: Lattice, size: int, sigma: float, near: Tuned 
 
 
 def _against_background(
-    lattice: Lattice, y: FloatArray, roughness: Roughness, near: Tuned | None
+    lattice: Lattice, y: FloatArray, roughness: Roughness, near: Tuned | None, isolated: bool
 ) -> Tuned:
     """Keep what stands out from the ongoing activity, or its strongest bursts if `near` says so."""
     candidates = lattice.candidates
     variance = _floored(robust_spread(y) ** 2, candidates)
     # Counting independent samples keeps the rule the same at any sampling rate.
     length = correlation_length(y, roughness)
-    ongoing = near is not None and near.ongoing
-    if ongoing:
-        bic = Bic(variance, length * _PER_ONGOING_DF, _PER_ONGOING_SAMPLE)
-    else:
-        bic = Bic(variance, length * max(np.log(y.size / length), 2), _PER_TRANSIENT_SAMPLE)
-    lowest = lattice.minimise(bic, None if near is None else near.lowest_bic)
+    start = None if near is None else near.lowest_bic
+    if near is not None and near.ongoing:
+        return _keep_bursts(
+            lattice, Bic(variance, length * _PER_BURST_DF, _PER_BURST_SAMPLE), start
+        )
+
+    # In very clean data, what other sources leak into y outweighs the background.
+    leakage = pulse_height(y) * (_ISOLATED_LEAKAGE if isolated else _LEAKAGE)
+    per_sample = max(_PER_TRANSIENT_SAMPLE, leakage**2 / variance)
+    bic = Bic(variance, length * max(np.log(y.size / length), 2), per_sample)
+    lowest = lattice.minimise(bic, start)
     chosen = lattice[lowest]
     needed = min(
         _LEAST_SHARE * float(y @ y), bic.price(chosen) / 2 + _CLEAR_EVIDENCE * length * variance
     )
     if near is not None:  # pulses once found are not given up lightly as the map drifts
         needed /= 2
-    ongoing |= bool(candidates.energy - bic(chosen) < needed)
+    ongoing = bool(candidates.energy - bic(chosen) < needed)
     return Tuned(chosen.choice, _record(candidates, bic, chosen), ongoing, lowest)
+
+
+def _keep_bursts(lattice: Lattice, bic: Bic, start: Position | None) -> Tuned:
+    lowest = lattice.minimise(bic, start)
+    for _ in range(3):  # or the component would shrink onto the one highest sample
+        if lattice[lowest].explained >= _LEAST_BURST_SHARE * lattice.candidates.energy:
+            break
+        bic = replace(bic, per_df=bic.per_df / 2)
+        lowest = lattice.minimise(bic, None)
+    chosen = lattice[lowest]
+    return Tuned(chosen.choice, _record(lattice.candidates, bic, chosen), True, lowest)
 
 
 def _from_neighbours(

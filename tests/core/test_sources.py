@@ -82,3 +82,11 @@ def test_cleaning_does_not_abandon_many_pulses_for_a_few_high_ones():
     X = many + few + background()
     taken = removed(fit(X, 1).refined, X)
     assert np.sum(taken * many) > 0.7 * np.sum(many**2)
+
+
+def test_sources_with_overlapping_maps_stay_apart_in_very_clean_data():
+    maps = np.column_stack([np.exp(-((PLACES - centre) ** 2) / 0.04) for centre in (0.3, 0.68)])
+    truth = np.array([pulses(range(100, 3900, 700), 30), pulses(range(400, 3900, 700), 25)])
+    found = fit(maps @ truth + background() / 1000, 2)
+    assert np.mean(found.sources[truth == 0] != 0) < 0.01
+    assert np.all(np.diag(np.corrcoef(found.sources, truth), 2) > 0.99)
