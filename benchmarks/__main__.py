@@ -6,11 +6,11 @@ from pathlib import Path
 
 import mne
 
-from benchmarks import blinks, fmri_haxby, fmri_recovery, fmri_scale, speed
+from benchmarks import blinks, fmri_haxby, fmri_recovery, fmri_scale, shapes, speed
 from benchmarks.measuring import print_table
 
 NEED_DATA = ("speed", "blinks", "fmri-haxby")
-PARTS = (*NEED_DATA, "fmri-recovery", "fmri-scale")
+PARTS = (*NEED_DATA, "shapes", "fmri-recovery", "fmri-scale")
 
 
 def main() -> None:
@@ -38,6 +38,9 @@ def main() -> None:
     if "blinks" in parts:
         print_table(blinks.LEGEND, blinks.rows(args.data / "uci-eeg"))
         print_table(blinks.REAL_LEGEND, blinks.real_rows(args.data / "recordings"))
+    if "shapes" in parts:
+        print_table(shapes.LEGEND, shapes.rows())
+        print_table(shapes.RANK_LEGEND, shapes.rank_rows())
     if "fmri-haxby" in parts:
         print_table(fmri_haxby.LEGEND, fmri_haxby.rows(args.data / "fmri/haxby"))
     if "fmri-recovery" in parts:

@@ -12,7 +12,7 @@ _FEW_SENSORS = 24
 # A map that its neighbours miss by more than this share of its length is mostly one entry.
 _UNPREDICTABLE = 0.75
 _ONE_SENSOR = 0.75  # of the energy
-_FAITHFUL = 0.95  # the cosine between a map and its smoothed form
+_FAITHFUL = 0.87  # the cosine between a map and its smoothed form
 
 
 def leave_one_out_alpha(
