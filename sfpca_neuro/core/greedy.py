@@ -16,6 +16,7 @@ _STEPS_PER_SWEEP = 3
 _SETTLED = 0.03
 _NEARBY = 0.4
 _MOST_SPARSE = 0.9
+_LONG = 50_000  # samples
 _TOL = 1e-4
 
 
@@ -40,11 +41,12 @@ class GreedySearch:
             for count in range(_STEPS_PER_SWEEP):
                 before = list(self._pair.vectors)
                 self._step(principal, search=not count)
-                if self._pair.distance(before) < _SETTLED:
+                if self._pair.distance(before) < _SETTLED or (count and self._is_costly_to_chase()):
                     break
             choices = [(each.choice.alpha, each.lowest_bic) for each in self.tuned.values()]
             at_rest = max(self._drift(0), self._drift(1)) < _SETTLED
-            if at_rest or choices in visited[:-1]:  # the second is a cycle
+            enough = bool(visited) and self._is_costly_to_chase()
+            if at_rest or enough or choices in visited[:-1]:  # the last is a cycle
                 return
             visited.append(choices)
 
@@ -84,6 +86,10 @@ class GreedySearch:
 
     def _is_ongoing(self, i: int) -> bool:
         return i in self.tuned and self.tuned[i].ongoing
+
+    def _is_costly_to_chase(self) -> bool:
+        """Bursts of ongoing activity have no sharp optimum, and each step reads all the data."""
+        return self._is_ongoing(1) and self._pair.residual.shape[1] > _LONG
 
     def _drift(self, i: int) -> float:
         """How far the other vector, which gives this side its y, has moved since the search."""
