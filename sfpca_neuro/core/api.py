@@ -47,7 +47,7 @@ def sfpca(
         "auto" counts the singular values, plain or smoothed, that white noise could not give;
         with `noise="background"` it stops at the first component without transients. At most 50.
     lambda_u, lambda_v : float, sequence of float or "auto"
-        Sparsity, in the units of X. Candidates are chosen among by BIC, for each component.
+        Sparsity, in the units of X. A sequence lists the candidates for each component's tuning.
     alpha_u, alpha_v : float, sequence of float or "auto"
         Smoothness.
     omega_u, omega_v : dense or sparse matrix of shape (n, n) and (p, p), or None

@@ -26,9 +26,10 @@ class Search:
     df : ndarray of shape (n_candidates,)
         Degrees of freedom.
     criterion : ndarray of shape (n_candidates,)
-        The BIC; lower is better.
+        The noise model's BIC-like criterion; lower is better.
     best : int
-        The index of the chosen candidate, or -1 if there are none.
+        The index of the chosen candidate, or -1 if there are none. It need not have the lowest
+        criterion, which is only the first step of the tuning rule.
     """
 
     alpha: FloatArray = field(default_factory=_empty)
