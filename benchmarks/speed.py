@@ -111,13 +111,12 @@ def write_large_recording(path: Path) -> int:
     montage = mne.channels.make_dig_montage(
         {f"E{i}": site for i, site in enumerate(sites)}, coord_frame="head"
     )
-    minutes = [
-        simulate_eeg(duration=60, sfreq=1000, montage=montage, random_state=seed).raw
-        for seed in range(20)
-    ]
-    raw = mne.io.RawArray(np.hstack([each.get_data() for each in minutes]), minutes[0].info)
-    raw.save(path)
-    return 8 * 306 * raw.n_times
+    data = np.empty((306, 20 * 60_000))
+    for seed, minute in enumerate(np.hsplit(data, 20)):
+        part = simulate_eeg(duration=60, sfreq=1000, montage=montage, random_state=seed).raw
+        minute[:] = part.get_data()
+    mne.io.RawArray(data, part.info).save(path)
+    return data.nbytes
 
 
 def fit_from_disk(path: Path, threads: int) -> tuple[float, float]:
