@@ -6,7 +6,7 @@ from typing import Any
 import mne
 import numpy as np
 
-from ..core.arrays import BoolArray, FloatArray
+from ..core.arrays import BoolArray, FloatArray, blocks
 from ..operators.sensors import is_located
 from .channels import listing, positions_of
 
@@ -14,7 +14,6 @@ from .channels import listing, positions_of
 _FLAT = 1e-10
 # The most that a channel without a position may weigh, in typical amplitudes of its type.
 _LOUDEST_STRAY = 2.0
-_BLOCK_COLUMNS = 8192
 
 
 @dataclass(frozen=True)
@@ -53,9 +52,8 @@ def standardise(data: FloatArray, info: mne.Info, noise_cov: Any) -> Scaling:
         data /= scales[:, None]
         return Scaling(centre, np.diag(~flat / scales), np.diag(~flat * scales), scales, flat)
     whitener, colorer = _whiten(info, noise_cov, ~flat)
-    for first in range(0, data.shape[1], _BLOCK_COLUMNS):
-        block = data[:, first : first + _BLOCK_COLUMNS]
-        block[:] = whitener @ block
+    for block in blocks(data.shape[1]):
+        data[:, block] = whitener @ data[:, block]
     return Scaling(centre, whitener, colorer, scales, flat)
 
 

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from .arrays import FloatArray
+from .arrays import FloatArray, blocks
 
 DEFLATIONS = ("hotelling", "projection", "schur")
 
@@ -34,8 +34,12 @@ class Residual:
 
     def transpose_times(self, u: FloatArray) -> FloatArray:
         """Rᵀu, for a vector or a matrix."""
-        product = (u.T @ self._X).T
-        return product - self._right.T @ (self._left @ u) if len(self._left) else product
+        product = u.T @ self._X
+        if len(self._left):
+            overlap = (self._left @ u).T
+            for block in blocks(self.shape[1]):
+                product[..., block] -= overlap @ self._right[:, block]
+        return product.T
 
     def to_long(self, short: FloatArray) -> FloatArray:
         """The product that takes vectors of the shorter side to the longer."""

@@ -3,7 +3,7 @@
 import numpy as np
 
 from .alternation import unit
-from .arrays import FloatArray
+from .arrays import FloatArray, blocks
 from .noise import robust_spread
 from .residual import Residual
 from .side import CheckedSide
@@ -77,11 +77,14 @@ def starting_vector(
     values, vectors = values[:count], vectors[:, :count]
     short, long = sides if residual.wide else sides[::-1]
     sparse = long if long.seeks_sparsity else short
-    loadings = residual.to_long(vectors / values) if sparse is long else vectors
+    loadings = residual.to_long(vectors / values) if sparse is long else vectors.copy()
     rotation = rotate_towards_sparsity(loadings, n_rows=max(2000, len(loadings) // 20), tol=1e-3)
     strength = values**2 @ rotation**2
     if sparse.noise == "background":
-        strength *= [_energy_of_transients(source) for source in rotation.T @ loadings.T]
+        sources = loadings.T
+        for block in blocks(len(loadings)):
+            sources[:, block] = rotation.T @ sources[:, block]
+        strength *= [_energy_of_transients(source) for source in sources]
     direction = rotation[:, np.argmax(strength)]
     return unit(vectors @ (direction / values if sparse is long else direction))
 
