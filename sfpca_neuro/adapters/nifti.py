@@ -1,11 +1,10 @@
 """fMRI runs as a matrix of voxels by volumes."""
 
 import itertools
-from collections.abc import Iterator
 
 import numpy as np
 
-from ..core.arrays import BoolArray, FloatArray, IntArray
+from ..core.arrays import BoolArray, FloatArray, IntArray, blocks
 from .nifti_cleaning import Cleaning
 from .nifti_grid import BrainGrid
 from .nifti_runs import Run
@@ -91,6 +90,5 @@ def take_rows_in_place(data: FloatArray, rows: IntArray) -> FloatArray:
     return data[: rows.size]
 
 
-def _blocks(length: int, width: int) -> Iterator[slice]:
-    step = max(1, _BLOCK_VALUES // width)
-    return (slice(start, start + step) for start in range(0, length, step))
+def _blocks(length: int, width: int) -> list[slice]:
+    return blocks(length, max(1, _BLOCK_VALUES // width))

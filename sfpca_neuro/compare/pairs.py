@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from ..core.arrays import FloatArray, IntArray
+from ..core.arrays import FloatArray, IntArray, blocks
 from ..viz.report import add_figure, add_table
 from ..viz.table import Table, html_table, text_table
 from .matching import Matching, assign, correlate
@@ -53,12 +53,11 @@ class Components:
         """Measure components against the (n_channels, n_samples) data that they model."""
         centred = sources - sources.mean(axis=1, keepdims=True)
         total, shared = 0.0, np.zeros(len(sources))
-        step = max(1, 2**22 // data.shape[1])
-        for start in range(0, len(data), step):
-            block = np.array(data[start : start + step], dtype=np.float64)
+        for rows in blocks(len(data), max(1, 2**22 // data.shape[1])):
+            block = np.array(data[rows], dtype=np.float64)
             block -= block.mean(axis=1, keepdims=True)
             total += float(np.vdot(block, block))
-            shared += np.sum(maps[start : start + step] * (block @ centred.T), axis=0)
+            shared += np.sum(maps[rows] * (block @ centred.T), axis=0)
         own = np.sum(maps**2, axis=0) * np.sum(centred**2, axis=1)
         variance = (2 * shared - own) / (total or 1.0)
         return cls(maps, sources, variance, np.arange(len(sources)), fit_time)

@@ -7,9 +7,7 @@ FloatArray = NDArray[np.float64]
 IntArray = NDArray[np.intp]
 BoolArray = NDArray[np.bool_]
 
-_BLOCK = 16_384
 
-
-def blocks(size: int) -> list[slice]:
+def blocks(size: int, step: int = 16_384) -> list[slice]:
     """Slices of a long axis. Temporaries of its full length would cost more than the arithmetic."""
-    return [slice(first, first + _BLOCK) for first in range(0, size, _BLOCK)]
+    return [slice(first, first + step) for first in range(0, size, step)]

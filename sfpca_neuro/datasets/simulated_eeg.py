@@ -8,7 +8,7 @@ import mne
 import numpy as np
 from scipy import fft
 
-from ..core.arrays import FloatArray
+from ..core.arrays import FloatArray, blocks
 
 _BACKGROUND_VOLTS = 10e-6
 _SENSOR_NOISE_VOLTS = 1.5e-6
@@ -203,7 +203,6 @@ def _background(
     for series in data:
         series[:] = fft.irfft(fft.rfft(rng.normal(size=n_times)) * amplitude, n_times)
         series /= series.std()
-    for start in range(0, n_times, 2**16):
-        block = data[:, start : start + 2**16]
-        block[:] = mixing @ block
+    for block in blocks(n_times, 2**16):
+        data[:, block] = mixing @ data[:, block]
     return data
