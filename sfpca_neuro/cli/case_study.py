@@ -25,7 +25,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(args: argparse.Namespace) -> int:
     """Run the case study, and print its results."""
-    from ..compare.case_study import run_case_study
+    from ..studies.case_study import run_case_study
 
     files = run_case_study(
         args.data,

@@ -18,7 +18,7 @@ def run(args: argparse.Namespace) -> int:
     """Run the demonstration, and print its results."""
     if not 0 <= args.seed < 2**32:
         raise ValueError(f"--seed must be from 0 to {2**32 - 1}, not {args.seed}.")
-    from ..compare.demo import run_demo
+    from ..studies.demo import run_demo
 
     say = partial(print, flush=True)
     print_files(run_demo(args.out, seed=args.seed, overwrite=args.overwrite, say=say))

@@ -10,7 +10,7 @@ from .fit_options import add_fit_options
 from .messages import printable, report
 
 if TYPE_CHECKING:
-    from ..estimators.cohort_jobs import Outcome
+    from ..cohort.jobs import Outcome
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -56,9 +56,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(args: argparse.Namespace) -> int:
     """Fit the files and say where the results are; return 1 if any failed."""
-    from ..estimators.cohort import run_cohort
-    from ..estimators.cohort_jobs import FAILED, SKIPPED
-    from ..estimators.cohort_settings import Settings
+    from ..cohort.api import run_cohort
+    from ..cohort.jobs import FAILED, SKIPPED
+    from ..cohort.settings import Settings
 
     files = [match for pattern in args.files for match in _expand(pattern)]
     recordings: list[Any] = [files] if args.runs else files
@@ -103,8 +103,8 @@ def _job_count(text: str) -> int:
 
 
 def _print_recording(folder: Path) -> None:
-    from ..estimators.export import MODEL_NAME
-    from ..estimators.storage import read_sfpca
+    from ..cohort.export import MODEL_NAME
+    from ..estimators.loading import read_sfpca
 
     print(read_sfpca(folder / MODEL_NAME).parameter_table())
     _print_outputs(folder)
@@ -122,7 +122,7 @@ def _print_cohort(table: list[dict[str, Any]], out: Path, n_failed: int) -> None
 
 
 def _print_outputs(folder: Path) -> None:
-    from ..estimators.cohort_folder import OutputFolder
+    from ..cohort.folder import OutputFolder
 
     names = OutputFolder(folder.expanduser()).record["outputs"]
     print("\n" + printable(f"In {folder}: {', '.join(names)}"))

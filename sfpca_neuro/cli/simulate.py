@@ -37,7 +37,7 @@ def run(args: argparse.Namespace) -> int:
         raise ValueError(f"--jobs must be at least 1, or -1 for one a core, not {args.jobs}.")
     if args.seed < 0:
         raise ValueError(f"--seed must not be negative, got {args.seed}.")
-    from ..compare.simulation_report import write_simulations
+    from ..studies.simulation_report import write_simulations
 
     files = write_simulations(
         args.out,

@@ -8,9 +8,9 @@ from scipy import sparse
 from scipy.spatial import KDTree
 
 from ..core.arrays import FloatArray
-from ..core.compiled import kernel
 from ..core.convergence import warn_unconverged
-from ..core.smoothing import Roughness, Smoother
+from ..core.linear.compiled import kernel
+from ..core.linear.smoothing import Roughness, Smoother
 from .baselines_loop import alternate, leading_term, unit
 
 _ALPHAS = np.append(0, 2.0 ** np.arange(-4, 25))  # over the mean diagonal of Ω

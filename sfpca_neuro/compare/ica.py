@@ -165,7 +165,7 @@ class Samples:
 
     def canvas(self) -> tuple[Any, Any]:
         """Return the sensor layout and the timeline on which components are drawn."""
-        from ..viz.topomap import SensorLayout
+        from ..viz.sensors.topomap import SensorLayout
         from ..viz.traces import Timeline
 
         timeline = Timeline.of(self.inst, self.matrix.times, self.matrix.lengths, self.matrix.sfreq)
@@ -209,7 +209,7 @@ def _plot(
     layout: Any, timeline: Any, comparison: Comparison, *, show: bool, **options: Any
 ) -> "Figure":
     from ..viz.canvas import ACCENT, finish
-    from ..viz.components import plot_panels
+    from ..viz.sensors.components import plot_panels
     from .panels import correlation_remarks, panel_of
 
     remarks = correlation_remarks(comparison.map_correlation, comparison.time_correlation)

@@ -10,11 +10,11 @@ from sklearn.decomposition import FastICA
 from sklearn.exceptions import ConvergenceWarning
 
 from .._memory import check_memory
-from ..adapters.nifti_runs import Run, open_image, open_runs, repetition_time
+from ..adapters.nifti.runs import Run, open_image, open_runs, repetition_time
 from ..core.arrays import FloatArray
 from ..core.checks import check_count
 from ..estimators.nifti import NiftiSFPCA
-from ..estimators.nifti_fit import NiftiFit
+from ..models.nifti import NiftiFit
 from ..operators.temporal import temporal_operator
 from ..viz.text import percent
 from .pairs import Comparison, Components, pair_up

@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .checks import check_choice, checked_matrix
-from .decompose import decompose
+from .fitting.decompose import decompose
 from .result import SFPCAResult
 from .side import Parameter, Side
 

@@ -8,8 +8,8 @@ import numpy as np
 from scipy import sparse
 
 from .arrays import FloatArray
-from .chain import Chain
-from .smoothing import Roughness
+from .linear.chain import Chain
+from .linear.smoothing import Roughness
 
 # Beyond this, S = I + αΩ loses its identity part to rounding.
 _MAX_STIFFNESS = 1e14

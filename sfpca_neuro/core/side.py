@@ -6,8 +6,8 @@ from typing import Any, NamedTuple
 
 from .arrays import FloatArray
 from .checks import check_choice, check_stiffness, checked_candidates, checked_roughness
+from .linear.smoothing import Smoother
 from .penalties import Penalty, resolve_penalty
-from .smoothing import Smoother
 from .solvers.subproblem import solve_subproblem
 
 Parameter = float | Sequence[float] | FloatArray | str

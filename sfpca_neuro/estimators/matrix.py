@@ -10,7 +10,7 @@ from sklearn.utils.validation import check_array, check_is_fitted, validate_data
 
 from ..core.arrays import FloatArray
 from ..core.checks import checked_matrix
-from ..core.decompose import decompose
+from ..core.fitting.decompose import decompose
 from ..core.penalties import resolve_penalty
 from ..core.result import SFPCAResult
 from ..core.side import Parameter, Side

@@ -9,11 +9,11 @@ from sklearn.exceptions import NotFittedError
 
 from .._files import StrPath
 from .._memory import check_memory
-from ..adapters.nifti_cleaning import read_confounds
-from ..adapters.nifti_runs import open_runs, repetition_time
+from ..adapters.nifti.cleaning import read_confounds
+from ..adapters.nifti.runs import open_runs, repetition_time
 from ..core.arrays import FloatArray
 from ..core.side import Parameter
-from .nifti_fit import NiftiFit, fit_runs
+from ..models.nifti import NiftiFit, fit_runs
 from .nifti_views import NiftiViews
 
 
@@ -205,7 +205,7 @@ class NiftiSFPCA(NiftiViews, BaseEstimator):
         self : NiftiSFPCA
             The model.
         """
-        from .storage import write_model
+        from ..io.model_file import write_model
 
         fit = self._require_fit()
         # The mask is in the fit; its path would mean nothing on another machine.

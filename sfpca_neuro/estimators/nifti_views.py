@@ -4,11 +4,11 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from ..models.nifti import NiftiFit
 from ..operators.temporal import half_gain_frequency
 from ..viz.report import add_figure, add_table
 from ..viz.table import Table
 from ..viz.text import percent
-from .nifti_fit import NiftiFit
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

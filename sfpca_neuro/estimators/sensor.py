@@ -7,14 +7,14 @@ from typing import Any, Self
 import mne
 
 from .._files import StrPath
-from ..adapters.matrix import Selection
+from ..adapters.sensors.matrix import Selection
 from ..core.penalties import penalty_from_state, penalty_to_state, resolve_penalty
 from ..core.side import Parameter
+from ..models.sensor.fitting import fit_recording
+from ..models.sensor.state import SensorFit
 from ..operators.temporal import half_gain_frequency
 from ..viz.table import Table
 from .sensor_artifacts import SensorArtifacts
-from .sensor_fit import SensorFit
-from .sensor_fitting import fit_recording
 from .sensor_plots import SensorPlots
 from .sensor_sources import SensorSources
 
@@ -205,7 +205,7 @@ class SFPCA(SensorPlots, SensorArtifacts, SensorSources):
         self : SFPCA
             The model.
         """
-        from .storage import write_model
+        from ..io.model_file import write_model
 
         write_model(path, "SFPCA", self._to_state(), overwrite=overwrite)
         return self
@@ -238,7 +238,7 @@ class SFPCA(SensorPlots, SensorArtifacts, SensorSources):
         }
 
     @classmethod
-    def _from_state(cls, state: dict[str, Any]) -> Self:
+    def _from_state(cls, state: dict[str, Any], version: int) -> Self:
         settings = dict(state["settings"])
         for name in _PENALTIES:
             if not isinstance(settings[name], str):

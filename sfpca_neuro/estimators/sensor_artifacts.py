@@ -7,11 +7,11 @@ from typing import Any
 import mne
 import numpy as np
 
-from ..adapters.recording import Recording
+from ..adapters.sensors.recording import Recording
+from ..artifacts.scores import Scorer, outliers
 from ..core.arrays import FloatArray
 from ..core.checks import check_choice
 from .sensor_base import SensorBase
-from .sensor_scores import Scorer, outliers
 
 _DEFAULT_SCORE = 0.5
 # Brain activity also correlates with a channel near the eyes, but never towers over the rest of it.

@@ -7,11 +7,11 @@ from typing import Any
 import mne
 import numpy as np
 
-from ..adapters.matrix import Matrix, read_matrix
-from ..adapters.recording import Recording
+from ..adapters.sensors.matrix import Matrix, read_matrix
+from ..adapters.sensors.recording import Recording
 from ..core.arrays import FloatArray, IntArray
-from .sensor_fit import SensorFit
-from .sensor_reading import Sources, read_sources
+from ..models.sensor.reading import Sources, read_sources
+from ..models.sensor.state import SensorFit
 
 
 class NotFittedError(RuntimeError, AttributeError):

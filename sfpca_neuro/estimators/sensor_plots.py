@@ -53,8 +53,9 @@ class SensorPlots:
         **topomap_args
             For :func:`mne.viz.plot_topomap`: ``sphere``, ``contours``, ``vlim`` and so on.
         """
-        from ..viz import canvas, components
-        from . import sensor_views as views
+        from ..views import sensor as views
+        from ..viz import canvas
+        from ..viz.sensors import components
 
         fit = self._require_fit()
         chosen = canvas.pick_components(picks, self.n_components_)
@@ -175,8 +176,9 @@ class SensorPlots:
         show : bool
             Whether to show the figures.
         """
-        from ..viz import canvas, properties
-        from . import sensor_views as views
+        from ..views import sensor as views
+        from ..viz import canvas
+        from ..viz.sensors import properties
 
         layout = views.layout_of(self)
         chosen = canvas.pick_components(slice(5) if picks is None else picks, self.n_components_)
@@ -234,8 +236,8 @@ class SensorPlots:
         title, axes, show
             As in :meth:`plot_summary`, with `axes` of shape (n_types, 2).
         """
+        from ..views.sensor import plot_overlay
         from ..viz.canvas import finish
-        from .sensor_views import plot_overlay
 
         self._require_fit()
         options = {"on_baseline": on_baseline, "refine": refine}
@@ -269,7 +271,8 @@ class SensorPlots:
         title, figsize, axes, show
             The figure's title and size, one Axes a set, and whether to show it.
         """
-        from ..viz import canvas, cleaning
+        from ..viz import canvas
+        from ..viz.sensors import cleaning
 
         self._require_fit()
         marked = self.exclude if exclude is None else exclude
@@ -296,7 +299,7 @@ class SensorPlots:
         show: bool = True,
     ) -> "Figure":
         """Plot which sensors are smoothed together; see :func:`sfpca_neuro.viz.plot_operator`."""
-        from ..viz.graph import plot_operator
+        from ..viz.sensors.graph import plot_operator
 
         fit = self._require_fit()
         options: dict[str, Any] = {"ch_type": ch_type, "show_names": show_names, "sphere": sphere}
@@ -314,15 +317,16 @@ class SensorPlots:
         title : str
             The name of the section.
         """
-        from .sensor_views import add_to_report
+        from ..views.sensor import add_to_report
 
         add_to_report(self, report, inst, title)
 
     def _plot_rows(
         self: Any, inst: Any, picks: Any, skip_bad: bool, show: bool, options: dict[str, Any]
     ) -> "Figure":
-        from ..viz import canvas, components
-        from . import sensor_views as views
+        from ..views import sensor as views
+        from ..viz import canvas
+        from ..viz.sensors import components
 
         layout = views.layout_of(self)
         chosen = canvas.pick_components(picks, self.n_components_)

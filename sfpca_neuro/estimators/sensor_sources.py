@@ -7,13 +7,13 @@ from typing import Any
 import mne
 import numpy as np
 
-from ..adapters.containers import as_container, subtract
-from ..adapters.preprocessing import project_maps
-from ..adapters.recording import check_container, runs
+from ..adapters.sensors.containers import as_container, subtract
+from ..adapters.sensors.preprocessing import project_maps
+from ..adapters.sensors.recording import check_container, runs
 from ..core.arrays import FloatArray
 from ..core.checks import check_choice
+from ..models.sensor.reading import read_sources
 from .sensor_base import SensorBase
-from .sensor_reading import read_sources
 from .sensor_variance import variance_by_type
 
 

@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from ..adapters.matrix import Selection, read_matrix
-from .sensor_fit import SensorFit
-from .sensor_reading import Sources
+from ..adapters.sensors.matrix import Selection, read_matrix
+from ..models.sensor.reading import Sources
+from ..models.sensor.state import SensorFit
 
 
 def variance_by_type(fit: SensorFit, sources: Sources, components: list[int]) -> dict[str, float]:

@@ -1,23 +1,6 @@
 """Figures for results that have no plotting methods of their own."""
 
-from importlib import import_module
-from typing import TYPE_CHECKING, Any
+import lazy_loader
 
-if TYPE_CHECKING:
-    from .graph import plot_operator
-    from .search import plot_search
-
-# Loaded on first use, so that tables and reports can be imported without Matplotlib.
-_MODULE_OF = {"plot_operator": "graph", "plot_search": "search"}
-
-__all__ = ["plot_operator", "plot_search"]
-
-
-def __getattr__(name: str) -> Any:
-    if name in _MODULE_OF:
-        return getattr(import_module(f".{_MODULE_OF[name]}", __name__), name)
-    raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
-
-
-def __dir__() -> list[str]:
-    return sorted(__all__)
+# The names are listed in __init__.pyi, and each costs only its own imports, on first use.
+__getattr__, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)

@@ -31,7 +31,7 @@ def in_scratch_folder(tmp_path, monkeypatch):
 @pytest.fixture
 def no_report(monkeypatch):
     """Drawing is most of the time."""
-    monkeypatch.setattr("sfpca_neuro.estimators.export.write_report", lambda *a, **k: None)
+    monkeypatch.setattr("sfpca_neuro.cohort.export.write_report", lambda *a, **k: None)
 
 
 @pytest.fixture

@@ -156,7 +156,7 @@ def write_brainvision(folder, raw):
 
 def test_a_rerun_fits_again_only_what_changed(tmp_path, monkeypatch):
     # Drawing is most of the time, and is tested elsewhere.
-    monkeypatch.setattr("sfpca_neuro.estimators.export.write_report", lambda *a, **k: None)
+    monkeypatch.setattr("sfpca_neuro.cohort.export.write_report", lambda *a, **k: None)
     header, out = write_brainvision(tmp_path, simulate(0).raw), tmp_path / "out"
     cap = tmp_path / "cap.csv"
     positions = simulate(0).raw.get_montage().get_positions()["ch_pos"]

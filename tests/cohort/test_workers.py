@@ -7,9 +7,9 @@ from pathlib import Path
 import pytest
 from joblib.externals.loky import get_reusable_executor
 
-from sfpca_neuro.estimators import cohort_cluster
-from sfpca_neuro.estimators.cohort_jobs import FAILED, FITTED, Job, Outcome
-from sfpca_neuro.estimators.cohort_workers import run_jobs
+from sfpca_neuro.cohort import cluster as cohort_cluster
+from sfpca_neuro.cohort.jobs import FAILED, FITTED, Job, Outcome
+from sfpca_neuro.cohort.workers import run_jobs
 
 JOBS = [Job((Path(name),), Path(name)) for name in "abc"]
 

@@ -8,7 +8,7 @@ from scipy.spatial.distance import cdist
 from sfpca_neuro.compare import baselines_smooth as smooth
 from sfpca_neuro.compare import baselines_sparse as sparse
 from sfpca_neuro.compare.baselines import BASELINES, Axis, fit_baseline
-from sfpca_neuro.core.smoothing import Roughness
+from sfpca_neuro.core.linear.smoothing import Roughness
 from sfpca_neuro.operators import temporal_operator
 
 U = np.pad(np.hanning(12), (4, 14)) / np.linalg.norm(np.hanning(12))

@@ -9,7 +9,7 @@ from scipy import sparse
 from sklearn.exceptions import ConvergenceWarning
 
 from sfpca_neuro import sfpca
-from sfpca_neuro.core.variance import explained_variance_ratio
+from sfpca_neuro.core.fitting.variance import explained_variance_ratio
 from sfpca_neuro.operators import temporal_operator
 
 PENALISED = {"lambda_u": 0.5, "lambda_v": 0.8, "alpha_u": 1.0, "alpha_v": 5.0}

@@ -1,6 +1,7 @@
 """The solutions of MoMA, the R package of the method's authors."""
 
 import json
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -10,11 +11,8 @@ from sfpca_neuro.penalties import GroupLasso
 
 
 @pytest.fixture(scope="module")
-def reference(real_data):
-    path = real_data.parent / "reference" / "moma.json"
-    if not path.is_file():
-        pytest.skip(f"needs {path}")
-    return json.loads(path.read_text())
+def reference():
+    return json.loads((Path(__file__).parents[1] / "data" / "moma.json").read_text())
 
 
 @pytest.mark.parametrize("solver", ["auto", "accelerated"])

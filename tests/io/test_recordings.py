@@ -6,7 +6,7 @@ import pytest
 from numpy.testing import assert_allclose
 from scipy.io import savemat
 
-from sfpca_neuro.adapters.files import files_of, is_volume_file, read_recording
+from sfpca_neuro.io.recordings import files_of, is_volume_file, read_recording
 
 DATA = np.random.default_rng(0).normal(0, 1e-5, (4, 3, 100))
 INFO = mne.create_info(["Fz", "Cz", "Pz"], 100, "eeg")

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from scipy.stats import sem
 
-from sfpca_neuro.compare.simulation import run_study
+from sfpca_neuro.studies.simulation import run_study
 from sfpca_neuro.viz.simulation import plot_factors
 
 

@@ -9,7 +9,7 @@ from ..arrays import BoolArray, FloatArray
 from .base import WeightedL1
 
 if TYPE_CHECKING:
-    from ..smoothing import Smoother
+    from ..linear.smoothing import Smoother
 
 _LOWEST_ENVELOPE = 1e-8  # of its peak; it keeps the weights finite
 _PILOT_TOL = 1e-4

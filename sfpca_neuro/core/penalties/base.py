@@ -8,7 +8,7 @@ import numpy as np
 from ..arrays import FloatArray, IntArray
 
 if TYPE_CHECKING:
-    from ..smoothing import Roughness, Smoother
+    from ..linear.smoothing import Roughness, Smoother
 
 Jacobian = tuple[FloatArray, IntArray, FloatArray]
 

@@ -17,7 +17,7 @@ from .checks import check_between
 from .freedom import curved_trace
 
 if TYPE_CHECKING:
-    from ..smoothing import Smoother
+    from ..linear.smoothing import Smoother
 
 
 class FoldedConcave(Penalty):

@@ -8,7 +8,7 @@ from ..arrays import FloatArray
 from .base import Penalty
 
 if TYPE_CHECKING:
-    from ..smoothing import Smoother
+    from ..linear.smoothing import Smoother
 
 
 class DuckPenalty(Penalty):

@@ -6,10 +6,10 @@ import numpy as np
 from scipy import sparse
 
 from ..arrays import BoolArray, FloatArray, IntArray
-from ..compiled import kernel
+from ..linear.compiled import kernel
 
 if TYPE_CHECKING:
-    from ..smoothing import Roughness
+    from ..linear.smoothing import Roughness
 
 
 def neighbours(roughness: "Roughness", owner: str) -> IntArray:

@@ -6,10 +6,10 @@ import numpy as np
 from scipy import sparse
 
 from ..arrays import FloatArray, IntArray
-from ..solvers.bordered import BorderedSystem, lower_triangle
+from ..linear.bordered import BorderedSystem, lower_triangle
 
 if TYPE_CHECKING:
-    from ..smoothing import Smoother
+    from ..linear.smoothing import Smoother
 
 # On a graph that is too large to factorise, traces of more unknowns than this are estimated.
 MAX_EXACT_SIZE = 2000

@@ -18,7 +18,7 @@ from .differences import chain, difference_matrix, fuse_chain, is_chain, neighbo
 from .generalized import PolyhedralPenalty
 
 if TYPE_CHECKING:
-    from ..smoothing import Roughness
+    from ..linear.smoothing import Roughness
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)

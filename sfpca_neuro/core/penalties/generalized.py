@@ -9,13 +9,13 @@ import numpy as np
 from scipy import sparse
 
 from ..arrays import BoolArray, FloatArray, IntArray
-from ..solvers.interior import PolyhedralProblem, flat_rows
+from ..linear.interior import PolyhedralProblem, flat_rows
 from .base import Penalty
 from .checks import check_length
 from .freedom import tied_trace
 
 if TYPE_CHECKING:
-    from ..smoothing import Roughness, Smoother
+    from ..linear.smoothing import Roughness, Smoother
 
 MAX_GRAPH_SIZE = 10_000
 

@@ -11,7 +11,7 @@ from .base import WeightedL1
 from .checks import check_length, checked_weights
 
 if TYPE_CHECKING:
-    from ..smoothing import Roughness
+    from ..linear.smoothing import Roughness
 
 
 @dataclass(frozen=True, kw_only=True)

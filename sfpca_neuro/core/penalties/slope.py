@@ -12,7 +12,7 @@ from .checks import check_between, check_length, checked_weights
 from .freedom import tied_trace
 
 if TYPE_CHECKING:
-    from ..smoothing import Roughness, Smoother
+    from ..linear.smoothing import Roughness, Smoother
 
 
 @dataclass(frozen=True, eq=False)

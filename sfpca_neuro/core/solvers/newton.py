@@ -10,9 +10,9 @@ from scipy import sparse
 
 from ..arrays import FloatArray
 from ..convergence import warn_unconverged
+from ..linear.bordered import BorderedSystem, lower_triangle
+from ..linear.smoothing import Smoother
 from ..penalties.base import StructuredPenalty
-from ..smoothing import Smoother
-from .bordered import BorderedSystem, lower_triangle
 
 MAX_STEPS = 2000
 _GROWTH = 10.0

@@ -4,8 +4,8 @@ import numpy as np
 
 from ..arrays import FloatArray
 from ..convergence import warn_unconverged
+from ..linear.smoothing import Smoother
 from ..penalties.base import Penalty
-from ..smoothing import Smoother
 
 MAX_STEPS = 100_000
 

@@ -4,12 +4,12 @@ import numpy as np
 
 from ..arrays import FloatArray
 from ..convergence import warn_unconverged
+from ..linear.smoothing import Smoother
 from ..penalties.adaptive import AdaptiveLasso
 from ..penalties.base import Penalty, StructuredPenalty, WeightedL1
 from ..penalties.concave import FoldedConcave
 from ..penalties.generalized import PolyhedralPenalty
 from ..penalties.lasso import Lasso, WeightedLasso
-from ..smoothing import Smoother
 from .newton import semismooth_newton
 from .proximal import proximal_gradient
 

@@ -7,11 +7,11 @@ import pandas as pd
 import pytest
 from nilearn.signal import clean
 
-from sfpca_neuro.adapters import nifti_runs
-from sfpca_neuro.adapters.nifti import read_matrix
-from sfpca_neuro.adapters.nifti_cleaning import Cleaning, read_confounds
-from sfpca_neuro.adapters.nifti_grid import computed_grid, given_grid
-from sfpca_neuro.adapters.nifti_runs import open_runs, repetition_time
+from sfpca_neuro.adapters.nifti import runs as nifti_runs
+from sfpca_neuro.adapters.nifti.cleaning import Cleaning, read_confounds
+from sfpca_neuro.adapters.nifti.grid import computed_grid, given_grid
+from sfpca_neuro.adapters.nifti.matrix import read_matrix
+from sfpca_neuro.adapters.nifti.runs import open_runs, repetition_time
 from sfpca_neuro.datasets import simulate_fmri
 
 PLAIN = Cleaning(detrend=True, standardize=True, high_pass=None, low_pass=None)

@@ -3,8 +3,8 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 
-from sfpca_neuro.adapters.channels import positions_of
-from sfpca_neuro.adapters.montage import electrode_key, locate, make_montage
+from sfpca_neuro.adapters.sensors.channels import positions_of
+from sfpca_neuro.adapters.sensors.montage import electrode_key, locate, make_montage
 
 SITES = {"Fp1": [-0.03, 0.08, 0.01], "Cz": [0.0, 0.001, 0.09], "O2": [0.03, -0.08, 0.02]}
 TABLE = "name,x,y,z\nFp1,-0.03,0.08,0.01\nCz,0,0.001,0.09\nO2,0.03,-0.08,0.02\n"

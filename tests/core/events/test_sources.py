@@ -3,9 +3,9 @@ import pytest
 from numpy.testing import assert_allclose
 from scipy.signal import lfilter
 
-from sfpca_neuro.core.readout import Readout
+from sfpca_neuro.core.events.readout import Readout
+from sfpca_neuro.core.events.sources import fit_sources
 from sfpca_neuro.core.side import Side
-from sfpca_neuro.core.sources import fit_sources
 from sfpca_neuro.operators import temporal_operator
 
 N, P = 20, 4000

@@ -4,10 +4,10 @@ from scipy import ndimage
 from sklearn.exceptions import ConvergenceWarning
 
 from sfpca_neuro.compare.matching import match_components
-from sfpca_neuro.core.joint import fit_jointly
-from sfpca_neuro.core.joint_readout import read_jointly
-from sfpca_neuro.core.map_search import MapSearch
+from sfpca_neuro.core.events.joint_readout import read_jointly
+from sfpca_neuro.core.fitting.joint import fit_jointly
 from sfpca_neuro.core.side import CheckedSide, Side
+from sfpca_neuro.core.tuning.map_search import MapSearch
 from sfpca_neuro.operators import temporal_operator
 from sfpca_neuro.operators.voxels import voxel_operator, voxel_pooling
 

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from sfpca_neuro.core.residual import Residual
+from sfpca_neuro.core.fitting.residual import Residual
 
 
 @pytest.mark.parametrize("p", [7, 16_384, 40_001])

@@ -6,7 +6,7 @@ from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 from scipy import sparse
 
-from sfpca_neuro.core.smoothing import Roughness
+from sfpca_neuro.core.linear.smoothing import Roughness
 from sfpca_neuro.operators import temporal_operator, voxel_operator
 
 

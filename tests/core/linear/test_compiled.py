@@ -5,7 +5,7 @@ import sys
 import pytest
 
 PROGRAM = """
-from sfpca_neuro.core.compiled import kernel
+from sfpca_neuro.core.linear.compiled import kernel
 
 @kernel
 def double(x):

@@ -5,7 +5,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy import ndimage, sparse
 
-from sfpca_neuro.core.solvers.graph import GraphSystem
+from sfpca_neuro.core.linear.graph import GraphSystem
 from sfpca_neuro.operators.voxels import voxel_operator
 
 

@@ -3,7 +3,7 @@ import pytest
 from scipy.integrate import quad
 
 from sfpca_neuro import sfpca
-from sfpca_neuro.core.smoothing import Roughness
+from sfpca_neuro.core.linear.smoothing import Roughness
 from sfpca_neuro.core.solvers.subproblem import solve_subproblem
 from sfpca_neuro.operators import temporal_operator
 from sfpca_neuro.penalties import MCP, SCAD

@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 from scipy.stats import norm
 
 from sfpca_neuro import penalties as pen
-from sfpca_neuro.core.smoothing import Roughness
+from sfpca_neuro.core.linear.smoothing import Roughness
 from sfpca_neuro.core.solvers.subproblem import solve_subproblem
 from sfpca_neuro.operators import temporal_operator, voxel_operator
 

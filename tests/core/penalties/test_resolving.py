@@ -6,13 +6,13 @@ from scipy import sparse
 
 from sfpca_neuro import penalties as pen
 from sfpca_neuro import sfpca
+from sfpca_neuro.core.linear.smoothing import Roughness
 from sfpca_neuro.core.penalties import (
     PENALTY_NAMES,
     penalty_from_state,
     penalty_to_state,
     resolve_penalty,
 )
-from sfpca_neuro.core.smoothing import Roughness
 from sfpca_neuro.operators import temporal_operator
 
 RNG = np.random.default_rng(0)

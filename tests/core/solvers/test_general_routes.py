@@ -4,9 +4,10 @@ from scipy import sparse
 from sklearn.exceptions import ConvergenceWarning
 
 from sfpca_neuro import penalties as pen
+from sfpca_neuro.core.linear import bordered, interior
+from sfpca_neuro.core.linear.smoothing import Roughness
 from sfpca_neuro.core.penalties import freedom
-from sfpca_neuro.core.smoothing import Roughness
-from sfpca_neuro.core.solvers import bordered, interior, newton, proximal, subproblem
+from sfpca_neuro.core.solvers import newton, proximal, subproblem
 from sfpca_neuro.core.solvers.subproblem import solve_subproblem
 from sfpca_neuro.operators import temporal_operator, voxel_operator
 

@@ -4,9 +4,9 @@ from numpy.testing import assert_allclose
 from scipy.signal import lfilter, resample_poly
 
 from sfpca_neuro import sfpca
-from sfpca_neuro.core.noise import white_noise_level
 from sfpca_neuro.core.side import CheckedSide, Choice, Side
-from sfpca_neuro.core.tuning import tune
+from sfpca_neuro.core.tuning.noise import white_noise_level
+from sfpca_neuro.core.tuning.rules import tune
 from sfpca_neuro.datasets.paper_simulations import one_way_simulation
 from sfpca_neuro.operators import half_gain_frequency
 

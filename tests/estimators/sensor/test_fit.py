@@ -196,7 +196,7 @@ def test_the_size_of_chunks_changes_nothing(quick, raw, monkeypatch, decim):
         return quick().fit(raw, decim=decim).apply(raw.copy(), exclude=[0]).get_data()
 
     whole = run()
-    monkeypatch.setattr("sfpca_neuro.adapters.recording._CHUNK_VALUES", 16 * 25)
+    monkeypatch.setattr("sfpca_neuro.adapters.sensors.recording._CHUNK_VALUES", 16 * 25)
     assert_allclose(run(), whole, atol=1e-12)
 
 
@@ -347,7 +347,7 @@ def test_a_job_too_large_is_refused_before_reading(raw, monkeypatch):
 
 
 def test_long_fits_show_progress_unless_quiet(quick, raw, monkeypatch, capsys):
-    monkeypatch.setattr("sfpca_neuro.estimators.sensor_fitting._LONG_FIT_VALUES", 0)
+    monkeypatch.setattr("sfpca_neuro.models.sensor.fitting._LONG_FIT_VALUES", 0)
     quick().fit(raw, verbose=False)
     assert not capsys.readouterr().err
     quick().fit(raw, verbose=True)

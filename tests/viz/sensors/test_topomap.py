@@ -5,7 +5,7 @@ import pytest
 
 from sfpca_neuro.operators import sensor_operator
 from sfpca_neuro.viz import plot_operator
-from sfpca_neuro.viz.topomap import SensorLayout
+from sfpca_neuro.viz.sensors.topomap import SensorLayout
 
 CAP = mne.channels.make_standard_montage("biosemi32")
 POSITIONS = np.array(list(CAP.get_positions()["ch_pos"].values()))

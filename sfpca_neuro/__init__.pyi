@@ -1,0 +1,13 @@
+from . import datasets as datasets
+from . import operators as operators
+from . import penalties as penalties
+from . import viz as viz
+from ._version import __version__ as __version__
+from .cohort.api import fit_cohort as fit_cohort
+from .compare.ica import compare_with_ica as compare_with_ica
+from .core.api import sfpca as sfpca
+from .core.result import SFPCAResult as SFPCAResult
+from .estimators.loading import read_sfpca as read_sfpca
+from .estimators.matrix import MatrixSFPCA as MatrixSFPCA
+from .estimators.nifti import NiftiSFPCA as NiftiSFPCA
+from .estimators.sensor import SFPCA as SFPCA

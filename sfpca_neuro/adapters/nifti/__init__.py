@@ -1,0 +1,1 @@
+"""NIfTI images to a matrix, and back."""

@@ -1,0 +1,1 @@
+"""Raw, Epochs and Evoked to a matrix, and back."""

@@ -1,0 +1,56 @@
+"""Choosing channels, and finding them again by name."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import mne
+import numpy as np
+
+from ...core.arrays import FloatArray, IntArray
+
+
+class NoPositionsError(ValueError):
+    """No picked channel has a position, so nothing can be smoothed in space."""
+
+
+def pick_channels(info: mne.Info, picks: Any) -> mne.Info:
+    """A copy of `info` for the picked channels: good data channels, unless `picks` names others."""
+    holder = mne.EvokedArray(np.zeros((info["nchan"], 1)), info, verbose="error")
+    try:
+        holder.pick("data" if picks is None else picks, exclude="bads", verbose="error")
+    except (ValueError, IndexError) as error:
+        if picks is None:
+            raise ValueError(
+                "The recording has no good EEG, MEG or other data channel. Name the channels "
+                "to fit with picks=, or correct their types with set_channel_types."
+            ) from error
+        raise ValueError(f"picks={picks!r} does not fit the recording: {error}") from error
+    types = holder.get_channel_types()
+    kept = [row for row, kind in enumerate(types) if kind not in ("ref_meg", "stim")]
+    if len(kept) < 2:
+        raise ValueError(
+            f"SFPCA needs at least two channels, not counting trigger and reference channels, "
+            f"but picks={picks!r} leaves {len(kept)}."
+        )
+    if len(kept) == len(types):
+        return holder.info
+    return mne.pick_info(holder.info, kept, copy=False, verbose="error")
+
+
+def rows_of(info: mne.Info, names: Sequence[str], role: str = "fitted channels") -> IntArray:
+    """Where each of `names` is in `info`."""
+    row_of = {name: row for row, name in enumerate(info["ch_names"])}
+    if missing := [name for name in names if name not in row_of]:
+        raise ValueError(f"The recording lacks these {role}: {listing(missing)}.")
+    return np.array([row_of[name] for name in names], dtype=np.intp)
+
+
+def positions_of(info: mne.Info) -> FloatArray:
+    """The channels' positions, of shape (n_channels, 3)."""
+    return np.array([channel["loc"][:3] for channel in info["chs"]], dtype=float)
+
+
+def listing(names: Sequence[str], limit: int = 30) -> str:
+    """Names for a message, cut short if they are many."""
+    more = f" and {len(names) - limit} more" if len(names) > limit else ""
+    return ", ".join(names[:limit]) + more

@@ -1,0 +1,144 @@
+"""The samples that a fit sees, read into one matrix."""
+
+from dataclasses import dataclass
+from numbers import Integral, Real
+
+import numpy as np
+
+from ..._memory import check_memory
+from ...core.arrays import FloatArray, IntArray
+from .band import antialias_taps
+from .recording import Recording, Span, runs
+
+# Vectors over time that the solver holds beside the matrix: in all, and for each component.
+_WORK_VECTORS = 60
+_VECTORS_PER_COMPONENT = 8
+
+
+@dataclass(frozen=True)
+class Selection:
+    """The arguments of `SFPCA.fit` that choose samples."""
+
+    start: float | None = None
+    stop: float | None = None
+    decim: int = 1
+    reject: dict[str, float] | None = None
+    flat: dict[str, float] | None = None
+    tstep: float = 2.0
+    reject_by_annotation: bool = True
+
+    def __post_init__(self) -> None:
+        if not isinstance(self.decim, Integral) or self.decim < 1:
+            raise ValueError(f"decim must be a positive integer, got {self.decim!r}.")
+        if not isinstance(self.tstep, Real) or not 0 < self.tstep < np.inf:
+            raise ValueError(f"tstep must be a positive number of seconds, got {self.tstep!r}.")
+        for name, limits in (("reject", self.reject), ("flat", self.flat)):
+            if limits is not None and not (
+                isinstance(limits, dict)
+                and all(isinstance(limit, Real) and not limit < 0 for limit in limits.values())
+            ):
+                raise ValueError(
+                    f"{name} must give a peak-to-peak amplitude for each channel type, "
+                    f"as in dict(eeg=200e-6), got {limits!r}."
+                )
+
+
+@dataclass(frozen=True)
+class Matrix:
+    """Contiguous segments of a recording, end to end, in physical units."""
+
+    data: FloatArray  # (n_channels, n_samples)
+    lengths: IntArray
+    starts: IntArray  # of each segment, in samples of the recording
+    decim: int
+    recording: Recording
+
+    @property
+    def sfreq(self) -> float:
+        return self.recording.sfreq / self.decim
+
+    @property
+    def samples(self) -> IntArray:
+        """The sample of the recording that each column stands for."""
+        shifts = self.starts - self.decim * (np.cumsum(self.lengths) - self.lengths)
+        return np.repeat(shifts, self.lengths) + self.decim * np.arange(self.data.shape[1])
+
+    @property
+    def times(self) -> FloatArray:
+        return self.recording.times(self.samples)
+
+
+def read_matrix(recording: Recording, selection: Selection, n_components: int = 0) -> Matrix:
+    """Read the selected samples, if there is room for them and for `n_components` components."""
+    window = recording.window(selection.start, selection.stop)
+    pieces, good = recording.segments(window, selection.reject_by_annotation)
+    spans = [span for span, kept in zip(pieces, good, strict=True) if kept]
+    if not spans:
+        raise ValueError(
+            "Every sample is inside a BAD annotation. Pass reject_by_annotation=False to use them."
+        )
+    decim, n_channels = selection.decim, len(recording.names)
+    n_samples = int(_lengths(spans, decim).sum())
+    vectors = n_channels + _WORK_VECTORS + _VECTORS_PER_COMPONENT * n_components
+    check_memory(
+        8.0 * n_samples * vectors,
+        f"Fitting {n_channels} channels × {n_samples:,} samples",
+        "Use fewer samples with decim= or with start= and stop=, or fewer channels with picks=.",
+    )
+    if recording.is_raw and (selection.reject or selection.flat):
+        spans = _within_limits(recording, spans, selection)
+    lengths = _lengths(spans, decim)
+    data = np.empty((n_channels, lengths.sum()))
+    for span, end, length in zip(spans, np.cumsum(lengths), lengths, strict=True):
+        _read_segment(recording, span, decim, out=data[:, end - length : end])
+    return Matrix(data, lengths, np.array([first for first, _ in spans]), decim, recording)
+
+
+def _lengths(spans: list[Span], decim: int) -> IntArray:
+    return np.array([len(range(first, last, decim)) for first, last in spans], dtype=np.intp)
+
+
+def _read_segment(recording: Recording, span: Span, decim: int, out: FloatArray) -> None:
+    if decim == 1:
+        for first, last in recording.chunks(span):
+            block = recording.read(first, last)
+            recording.check_finite(block, first)
+            out[:, first - span[0] : last - span[0]] = block
+        return
+    from scipy.signal import resample_poly
+
+    taps = antialias_taps(decim)
+    margin, step = len(taps) // 2 // decim, max(recording.chunk // decim, 1)
+    for column in range(0, out.shape[1], step):
+        lead = min(margin, column)
+        first = span[0] + (column - lead) * decim
+        block = recording.read(first, min(span[0] + (column + step + margin) * decim, span[1]))
+        recording.check_finite(block, first)
+        thinned = resample_poly(block, 1, decim, axis=1, window=taps, padtype="edge")
+        out[:, column : column + step] = thinned[:, lead : lead + step]
+
+
+def _within_limits(recording: Recording, spans: list[Span], selection: Selection) -> list[Span]:
+    """What is left of `spans` without the windows that break `reject` or `flat`."""
+    types = recording.inst.get_channel_types(recording.rows)
+    reject, flat = selection.reject or {}, selection.flat or {}
+    if not {*reject, *flat} & {*types}:
+        raise ValueError(
+            f"reject= and flat= name the channel types {sorted({*reject, *flat})}, "
+            f"but the fitted channels are {sorted({*types})}."
+        )
+    upper = np.array([reject.get(kind, np.inf) for kind in types])
+    lower = np.array([flat.get(kind, 0.0) for kind in types])
+    step = int(np.ceil(selection.tstep * recording.sfreq))
+    kept = []
+    for start, stop in spans:
+        clean = []
+        for first in range(start, stop, step):
+            block = recording.read(first, min(first + step, stop))
+            recording.check_finite(block, first)
+            swing = np.ptp(block, axis=1)
+            clean.append(np.all((lower <= swing) & (swing <= upper)))
+        kept += [(start + a * step, min(start + b * step, stop)) for a, b in runs(np.array(clean))]
+    if not kept:
+        raise ValueError("No window of the recording is within reject= and flat=. Widen them.")
+    return kept

@@ -1,0 +1,1 @@
+"""Scores, finders and labels of components."""

@@ -1,0 +1,1 @@
+"""Many recordings, each into a folder of its own."""

@@ -1,0 +1,121 @@
+"""How every recording of a cohort is read, prepared and fitted."""
+
+import os
+from dataclasses import dataclass, fields, replace
+from pathlib import Path
+from typing import Any
+
+import joblib
+
+from .._version import __version__
+
+PARAMETERS = (
+    "n_components",
+    "spatial_smoothness",
+    "spatial_sparsity",
+    "temporal_smoothness",
+    "temporal_sparsity",
+    "max_iter",
+)
+_VOLUMES_ONLY = ("mask", "t_r", "confounds")
+_FOR_BOTH = (*PARAMETERS, "high_pass", "low_pass")
+_MAY_BE_FILES = ("montage", "noise_cov", "mask", "confounds")
+
+
+@dataclass(frozen=True)
+class Settings:
+    """The options of :func:`fit_cohort`. None leaves the estimator's default."""
+
+    n_components: Any = None
+    spatial_smoothness: Any = None
+    spatial_sparsity: Any = None
+    temporal_smoothness: Any = None
+    temporal_sparsity: Any = None
+    spatial_penalty: Any = None
+    temporal_penalty: Any = None
+    max_iter: int | None = None
+    high_pass: float | None = None
+    low_pass: float | None = None
+    noise: str | None = None
+    noise_cov: Any = None
+    montage: Any = None
+    picks: Any = None
+    bads: Any = None
+    reference: Any = None
+    start: float | None = None
+    stop: float | None = None
+    decim: int | None = None
+    reject: dict[str, float] | None = None
+    flat: dict[str, float] | None = None
+    condition: str | None = None
+    subject: str | None = None
+    allow_maxshield: bool | None = None
+    mask: Any = None
+    t_r: float | None = None
+    confounds: Any = None
+
+    @classmethod
+    def checked(cls, options: dict[str, Any]) -> "Settings":
+        """Refuse what would fail on every recording, and make paths absolute for the workers."""
+        known = [field.name for field in fields(cls)]
+        if unknown := [name for name in options if name not in known]:
+            raise TypeError(f"{unknown[0]!r} is not an option; they are {', '.join(known)}.")
+        settings = cls(**options)
+        for name, value in settings.given("high_pass", "low_pass").items():
+            if not 0 < value < float("inf"):
+                raise ValueError(f"{name} must be a frequency above 0 Hz, got {value}.")
+        # MNE would take the reversed band as one to remove.
+        if (settings.high_pass or 0) >= (settings.low_pass or float("inf")):
+            raise ValueError("high_pass must be below low_pass: what lies between them is kept.")
+        located = settings.given(*_MAY_BE_FILES)
+        settings = replace(settings, **{name: _locate(name, located[name]) for name in located})
+        if settings.montage is not None:
+            from ..adapters.sensors.montage import make_montage
+
+            make_montage(settings.montage)
+        return settings
+
+    def given(self, *names: str) -> dict[str, Any]:
+        """Return the options that were set: those among `names`, or all."""
+        values = vars(self)
+        return {name: values[name] for name in names or values if values[name] is not None}
+
+    def check_kind(self, *, volumes: bool) -> None:
+        """Refuse an option that this kind of recording would ignore."""
+        for name in self.given():
+            if name not in _FOR_BOTH and (name in _VOLUMES_ONLY) != volumes:
+                kind = "EEG and MEG recordings" if volumes else "NIfTI images"
+                raise ValueError(f"{name}= applies only to {kind}.")
+
+    def files(self) -> list[Path]:
+        """Return the files that the options name."""
+        values = self.given(*_MAY_BE_FILES).values()
+        items = (item for value in values for item in (value if type(value) is list else [value]))
+        return [item for item in items if isinstance(item, Path)]
+
+    def fingerprint(self) -> str:
+        """Return a text that changes with any option and with the package's version."""
+        return f"{__version__} {joblib.hash(self.given())}"
+
+    def in_words(self) -> dict[str, str]:
+        """Return the options that were set, for a reader."""
+        return {name: _in_words(value) for name, value in self.given().items()}
+
+
+def _locate(name: str, value: Any) -> Any:
+    if name == "confounds" and isinstance(value, list | tuple):
+        return [_locate(name, item) for item in value]
+    if not isinstance(value, str | os.PathLike):
+        return value
+    path = Path(value).expanduser()
+    if path.is_file():
+        return path.parent.resolve() / path.name
+    if name == "montage":
+        return value
+    raise FileNotFoundError(f"{name}= names {path}, which is not a file.")
+
+
+def _in_words(value: Any) -> str:
+    if isinstance(value, list | tuple):
+        return ", ".join(map(_in_words, value))
+    return value.name if isinstance(value, Path) else " ".join(str(value).split())[:200]

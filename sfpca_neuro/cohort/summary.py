@@ -1,0 +1,149 @@
+"""The files that describe a whole cohort: its table, its matched components and their report."""
+
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
+import matplotlib.pyplot as plt
+import numpy as np
+
+from ..viz.cohort import Panel, plot_matched
+from ..viz.report import add_image, add_table, add_text, new_report, save_figure, save_report
+from ..viz.table import Table
+from ..viz.text import percent
+from .export import component_name
+from .folder import OutputFolder
+from .jobs import FAILED, Outcome
+from .maps import Subject, read_subject
+from .matching import Maps, match_across
+
+SUMMARY_NAMES = ("summary.csv", "report.html", "matches.csv", "components.png")
+_ROWS_A_FIGURE = 10
+_CAPTION = (
+    "Each column holds the components whose maps agree best, with their signs aligned. r is the "
+    "correlation of a map with the mean of the other recordings' maps in its column, and the "
+    "percentage is the variance it explains. Every component is put somewhere, so a low r means "
+    "that it has no counterpart."
+)
+
+# A row of matches.csv, under its group and the place of its recording among the comparable ones.
+_Matches = dict[tuple[int, int], dict[str, Any]]
+
+
+def write_summary(outcomes: list[Outcome], folder: OutputFolder, *, overwrite: bool) -> Table:
+    """Write the cohort's files into `folder`, and return the summary table."""
+    table = _summary_table(outcomes)
+    done = [outcome for outcome in outcomes if outcome.status != FAILED]
+    if len(outcomes) == 1 and not done and not folder.record:
+        return table  # a mistyped command leaves nothing behind
+    with folder.publishing({}, overwrite=overwrite) as staging:
+        table.to_csv(staging / "summary.csv")
+        if len(outcomes) > 1:
+            report = new_report(f"SFPCA of {len(outcomes)} recordings")
+            _add_recordings(report, table)
+            _add_matches(report, [read_subject(outcome.job.folder) for outcome in done], staging)
+            save_report(report, staging / "report.html", overwrite=False)
+    return table
+
+
+def _summary_table(outcomes: list[Outcome]) -> Table:
+    sizes = ("channels", "samples", "voxels", "volumes")
+    columns = [key for key in sizes if any(key in outcome.figures for outcome in outcomes)]
+    columns += ["components", "variance explained", "fit time (s)"]
+    return Table(
+        {
+            "recording": outcome.job.folder.name,
+            "status": outcome.status,
+            **{column: outcome.figures.get(column) for column in columns},
+            "file": "; ".join(outcome.job.sources),
+            "error": outcome.error,
+            "warnings": " | ".join(outcome.warnings),
+        }
+        for outcome in outcomes
+    )
+
+
+def _add_recordings(report: Any, table: Table) -> None:
+    long = ("file", "error", "warnings")
+    add_table(
+        report,
+        [{key: row[key] for key in row if key not in long} for row in table],
+        "Recordings",
+        caption="Each has a folder of this name beside this file, with a report of its own.",
+    )
+    for key, title in (("error", "Failures"), ("warnings", "Warnings")):
+        if rows := [{"file": row["file"], key: row[key]} for row in table if row[key]]:
+            add_table(report, rows, title)
+
+
+def _add_matches(report: Any, subjects: list[Subject], staging: Path) -> None:
+    rows, n_groups, n_figures = Table(), 0, 0
+    sets = _comparable_sets(subjects)
+    for members in (members for members in sets if len(members) > 1):
+        matches = _match(members, n_groups)
+        rows.extend(matches[place] for place in sorted(matches))
+        for figure in _figures(members, matches):
+            n_figures += 1
+            suffix = f"-{n_figures}" if n_figures > 1 else ""
+            file = staging / f"components{suffix}.png"
+            save_figure(figure, file, overwrite=False)
+            plt.close(figure)
+            add_image(report, file, f"Matched components {suffix[1:]}".strip(), caption=_CAPTION)
+        n_groups = rows[-1]["group"]
+    if rows:
+        rows.to_csv(staging / "matches.csv")
+    if alone := [members[0].name for members in sets if len(members) == 1]:
+        reason = "No other recording shares its sensors or its voxel grid"
+        add_text(report, f"{reason}: {', '.join(alone)}.", "Not matched")
+
+
+def _comparable_sets(subjects: list[Subject]) -> list[list[Subject]]:
+    sets: list[list[Subject]] = []
+    for subject in subjects:
+        home = next((members for members in sets if members[0].is_comparable(subject)), None)
+        if home is None:
+            sets.append([subject])
+        else:
+            home.append(subject)
+    return sets
+
+
+def _match(members: list[Subject], n_earlier_groups: int) -> _Matches:
+    keys = np.unique(np.concatenate([subject.keys for subject in members]))
+    matchings = match_across([Maps(s.maps, np.searchsorted(keys, s.keys)) for s in members])
+    matches: _Matches = {}
+    for place, (subject, found) in enumerate(zip(members, matchings, strict=True)):
+        for pair, component in enumerate(found.other.tolist()):
+            group = n_earlier_groups + 1 + int(found.reference[pair])
+            correlation = float(found.correlation[pair])
+            matches[group, place] = {
+                "group": group,
+                "recording": subject.name,
+                "component": component,
+                "sign": int(found.signs[pair]),
+                "map correlation": None if np.isnan(correlation) else correlation,
+                "variance explained": float(subject.variance[component]),
+            }
+    return matches
+
+
+def _figures(members: list[Subject], matches: _Matches) -> Iterator[Any]:
+    def panel(group: int, place: int) -> Panel | None:
+        if (row := matches.get((group, place))) is None:
+            return None
+        subject, component, r = members[place], row["component"], row["map correlation"]
+        figures = [] if r is None else [f"r = {r:.2f}"]
+        figures.append(percent(row["variance explained"]))
+        values = row["sign"] * subject.maps[:, component]
+        caption = f"{component_name(component)}\n{' · '.join(figures)}"
+        return Panel(lambda ax: subject.draw(ax, values), caption)
+
+    groups = sorted({group for group, _ in matches})
+    for first in range(0, len(members), _ROWS_A_FIGURE):
+        places = range(len(members))[first : first + _ROWS_A_FIGURE]
+        yield plot_matched(
+            [members[place].name for place in places],
+            groups,
+            [[panel(group, place) for group in groups] for place in places],
+            width=members[0].width,
+        )

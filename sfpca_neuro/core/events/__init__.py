@@ -1,0 +1,1 @@
+"""Events that stand out from ongoing activity: finding, testing and reading them."""

@@ -1,0 +1,1 @@
+"""From a start to a component, and from one component to several."""

@@ -1,0 +1,69 @@
+"""Time courses from which to start fitting sparse maps together."""
+
+import numpy as np
+from scipy import sparse
+
+from ..arrays import FloatArray
+from .residual import Residual
+from .start import leading_singular_pairs, rotate_towards_sparsity
+
+# Two components are one if the cosine of their time courses, or of their maps, or the product
+# of the two is this large.
+_SAME_COURSE = 0.9
+_SAME_MAP = 0.7
+_SAME_COMPONENT = 0.3
+
+
+def starting_courses(pooled: FloatArray, wanted: int) -> FloatArray:
+    """Unit time courses (K, p) of the leading maps of `pooled`, turned towards sparsity.
+
+    `pooled` holds local averages of the voxels. K is `wanted`, or the rank if that is lower.
+    """
+    energy = np.einsum("ij,ij->i", pooled, pooled)
+    # Averaging shrinks noise but not signal, so rows below the median have little to tell.
+    typical = np.median(energy)
+    signal_share = 1 - typical / np.maximum(energy, typical or 1.0)
+    weighted = pooled * np.sqrt(np.maximum(signal_share, 0.01))[:, np.newaxis]
+
+    residual, size = Residual(weighted), min(pooled.shape)
+    rng = np.random.default_rng(0)
+    values, vectors = leading_singular_pairs(residual, min(wanted, size), "auto", rng)
+    rank = int(np.sum(values[:wanted] ** 2 > 4 * np.finfo(float).eps * size * values[0] ** 2))
+    maps = vectors[:, :rank] if residual.wide else weighted @ vectors[:, :rank] / values[:rank]
+    courses = (maps @ rotate_towards_sparsity(maps)).T @ weighted
+    strengths = np.linalg.norm(courses, axis=1)
+    return (courses / strengths[:, np.newaxis])[np.argsort(-strengths)]
+
+
+def merge_duplicates(
+    maps: FloatArray, courses: FloatArray, pooled: FloatArray, pooling: sparse.csr_array
+) -> set[int]:
+    """Join components that repeat one another, and start those that are freed anew; all in place.
+
+    With components to spare, a rotation towards sparsity gives each blob of a network its own.
+    `maps` is (K, n), and `courses` (K, p) has rows of unit length. Returns those that changed.
+    """
+    overlaps = courses @ courses.T
+    lengths = np.linalg.norm(maps, axis=1)
+    in_time, in_space = np.abs(overlaps), np.abs(maps @ maps.T) / np.outer(lengths, lengths)
+    likeness = np.maximum(in_time / _SAME_COURSE, in_space / _SAME_MAP)
+    likeness = np.maximum(likeness, in_time * in_space / _SAME_COMPONENT)
+    kept: list[int] = []
+    taken_by = {}
+    for k in np.argsort(-lengths).tolist():
+        closest = max(kept, key=likeness[k].__getitem__, default=None)
+        if closest is not None and likeness[k, closest] > 1:
+            taken_by[k] = closest
+        else:
+            kept.append(k)
+    if not taken_by:
+        return set()
+    basis = np.linalg.qr(courses[kept].T)[0]
+    rest = pooled - (pooled @ basis) @ basis.T
+    basis = np.linalg.qr(pooling @ maps[kept].T)[0]
+    rest -= basis @ (basis.T @ rest)
+    fresh = starting_courses(rest, len(taken_by))
+    for (k, taker), course in zip(taken_by.items(), fresh, strict=False):
+        maps[taker] += overlaps[k, taker] * maps[k]
+        maps[k], courses[k] = 0, course
+    return {*taken_by, *taken_by.values()}

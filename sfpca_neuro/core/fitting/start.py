@@ -1,0 +1,114 @@
+"""Singular vectors to start the alternation from."""
+
+import numpy as np
+
+from ..arrays import FloatArray, blocks
+from ..side import CheckedSide
+from ..tuning.noise import robust_spread
+from .alternation import unit
+from .residual import Residual
+from .weak_signals import smooth_signals
+
+INITS = ("auto", "svd", "truncated", "randomized")
+
+# Up to this short side, one Gram matrix is cheaper than iterating for each component.
+_GRAM_LIMIT = 700
+_OVERSAMPLING = 10
+_POWER_STEPS = 7
+_MAX_ROTATED = 15
+
+
+def leading_singular_pairs(
+    residual: Residual, count: int, init: str, rng: np.random.Generator
+) -> tuple[FloatArray, FloatArray]:
+    """At least `count` singular values, descending, and their vectors on the shorter side."""
+    size = min(residual.shape)
+    if init == "svd":
+        left, values, right = np.linalg.svd(residual.dense(), full_matrices=False)
+        return values, left if residual.wide else right.T
+    if init == "auto" and size <= _GRAM_LIMIT:
+        squares, vectors = np.linalg.eigh(residual.gram)
+    elif init == "randomized" or count + _OVERSAMPLING >= size:
+        basis = rng.standard_normal((size, min(size, count + _OVERSAMPLING)))
+        for _ in range(_POWER_STEPS):
+            basis = np.linalg.qr(residual.to_short(residual.to_long(basis)))[0]
+        image = residual.to_long(basis)
+        squares, rotation = np.linalg.eigh(image.T @ image)
+        squares, vectors = squares[-count:], basis @ rotation[:, -count:]
+    else:
+        from scipy.sparse.linalg import LinearOperator, eigsh
+
+        gram = LinearOperator(
+            (size, size), lambda x: residual.to_short(residual.to_long(x)), dtype=float
+        )
+        squares, vectors = eigsh(gram, count, v0=rng.standard_normal(size), tol=1e-8)
+    return np.sqrt(np.maximum(squares[::-1], 0)), vectors[:, ::-1]
+
+
+def n_rotated(residual: Residual, sides: list[CheckedSide], n_signal: int) -> int:
+    """How many singular vectors the start is made from, if `n_signal` are clear of the noise."""
+    seeking = [side.noise for side in sides if side.seeks_sparsity]
+    count = _MAX_ROTATED if "background" in seeking else n_signal + 1
+    return min(count, _MAX_ROTATED, *residual.shape) if seeking else 1
+
+
+def starting_vector(
+    residual: Residual,
+    sides: list[CheckedSide],
+    leading: tuple[FloatArray, FloatArray],
+    sigma: float,
+    n_signal: int,
+    rng: np.random.Generator,
+) -> FloatArray:
+    """The vector of the shorter side to fit the next component from.
+
+    The `leading` singular vectors mix sources of similar strength, and sparsity does not always
+    unmix them again. Where λ is ours to set, they are therefore turned towards sparsity first.
+    """
+    values, vectors = leading
+    count = n_rotated(residual, sides, n_signal)
+    count = int(np.sum(values[:count] > 1e-5 * values[0]))
+    if count < 2:
+        if not n_signal and any(side.alphas is None and side.noise == "white" for side in sides):
+            for hidden in smooth_signals(residual, sides, sigma, 1, rng).T:
+                return unit(hidden)
+        return vectors[:, 0]
+
+    values, vectors = values[:count], vectors[:, :count]
+    short, long = sides if residual.wide else sides[::-1]
+    sparse = long if long.seeks_sparsity else short
+    loadings = residual.to_long(vectors / values) if sparse is long else vectors.copy()
+    rotation = rotate_towards_sparsity(loadings, n_rows=max(2000, len(loadings) // 20), tol=1e-3)
+    strength = values**2 @ rotation**2
+    if sparse.noise == "background":
+        sources = loadings.T
+        for block in blocks(len(loadings)):
+            sources[:, block] = rotation.T @ sources[:, block]
+        strength *= [_energy_of_transients(source) for source in sources]
+    direction = rotation[:, np.argmax(strength)]
+    return unit(vectors @ (direction / values if sparse is long else direction))
+
+
+def rotate_towards_sparsity(
+    loadings: FloatArray, *, n_rows: int = 20_000, tol: float = 1e-4
+) -> FloatArray:
+    """The varimax rotation of the orthonormal columns of `loadings`, from its longest rows."""
+    size = len(loadings)
+    if size > n_rows:  # fourth powers of small rows hardly count
+        lengths = np.einsum("ij,ij->i", loadings, loadings)
+        loadings = loadings[np.sort(np.argpartition(lengths, -n_rows)[-n_rows:])]
+    rotation = np.eye(loadings.shape[1])
+    reached = 0.0
+    for _ in range(200):
+        rotated = loadings @ rotation
+        left, values, right = np.linalg.svd(loadings.T @ (rotated * (rotated**2 - 1 / size)))
+        rotation = left @ right
+        if values.sum() <= reached * (1 + tol):
+            break
+        reached = values.sum()
+    return rotation
+
+
+def _energy_of_transients(source: FloatArray) -> float:
+    large = source[np.abs(source) > 4 * robust_spread(source)]
+    return max(float(large @ large), 0.01)  # of a source of unit length

@@ -1,0 +1,67 @@
+"""Smooth components that are too weak for the SVD, but stand out once the noise is smoothed."""
+
+import numpy as np
+
+from ..arrays import FloatArray
+from ..linear.smoothing import Roughness, Smoother
+from ..side import CheckedSide
+from ..tuning.lattice import alpha_grid
+from .residual import Residual
+
+_POWER_STEPS = 6
+_KEPT_FREEDOM = (1 / 4, 1 / 24)
+# In σ, above Gordon's bound on the mean of the largest singular value of noise.
+_MARGIN = 1.2
+
+
+def smooth_signals(
+    residual: Residual,
+    sides: list[CheckedSide],
+    sigma: float,
+    count: int,
+    rng: np.random.Generator,
+) -> FloatArray:
+    """Up to `count` vectors of the shorter side whose smoothed singular values exceed the noise's.
+
+    Either side is smoothed, and both, mildly and strongly. The way that finds most is taken.
+    """
+    short, long = (side.roughness for side in (sides if residual.wide else sides[::-1]))
+    found = []
+    ways = [
+        (_keeping(short, share**on_short), _keeping(long, share**on_long))
+        for share in _KEPT_FREEDOM
+        for on_short, on_long in ((0, 1), (1, 0), (1, 1))
+    ]
+    for smoothers in ways:
+        values, vectors = _smoothed_singular_pairs(residual, *smoothers, count, rng)
+        edge = sigma * (sum(np.sqrt(each.dense_df) for each in smoothers) + _MARGIN)
+        found.append((values[0] - edge, vectors[:, values > edge]))
+    return max(found, key=lambda each: (each[1].shape[1], each[0]))[1]
+
+
+def _keeping(roughness: Roughness, share: float) -> Smoother:
+    """The mildest smoother whose df is at most this share of the size."""
+    for alpha in alpha_grid(roughness):
+        smoother = roughness.smoother(alpha)
+        if smoother.dense_df <= share * roughness.size:
+            break
+    return smoother
+
+
+def _smoothed_singular_pairs(
+    residual: Residual, short: Smoother, long: Smoother, count: int, rng: np.random.Generator
+) -> tuple[FloatArray, FloatArray]:
+    """The leading solutions of the problem without sparsity, by subspace iteration."""
+    from scipy.linalg import eigh
+
+    def smoothed(smoother: Smoother, columns: FloatArray) -> FloatArray:
+        return np.column_stack([smoother.solve(column, 1e-4) for column in columns.T])
+
+    size = short.roughness.size
+    basis = rng.standard_normal((size, min(count + 2, size)))
+    for _ in range(_POWER_STEPS):
+        image = smoothed(long, residual.to_long(basis))
+        basis = np.linalg.qr(smoothed(short, residual.to_short(image)))[0]
+    image = residual.to_long(basis)
+    squares, rotation = eigh(image.T @ smoothed(long, image), basis.T @ (short.matrix @ basis))
+    return np.sqrt(np.maximum(squares[::-1][:count], 0)), basis @ rotation[:, ::-1][:, :count]

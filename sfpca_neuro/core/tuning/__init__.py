@@ -1,0 +1,1 @@
+"""Choosing α and λ for one side, given the other."""

@@ -1,0 +1,186 @@
+"""Choosing α and λ for one side, given the other, under each model of the noise."""
+
+from dataclasses import dataclass, replace
+from functools import partial
+
+import numpy as np
+
+from ..arrays import FloatArray
+from ..linear.smoothing import Roughness
+from ..result import Search
+from ..side import CheckedSide, Choice
+from .criterion import Bic, Candidate, Candidates
+from .lattice import Lattice, Position, alpha_grid
+from .leave_one_out import leave_one_out_alpha
+from .noise import correlation_length, pulse_height, robust_spread
+from .sampling import spread_of_blocks
+
+# Noise is taken to be at least this share of the signal, so that exact data can be tuned too.
+_NOISE_FLOOR = 1e-4
+# Risks closer than this many σ² cannot be told apart.
+_RISK_TIE = 3.0
+# Sparsity must remove this share of the SVD's estimated error, or it is given up.
+_LEAST_GAIN = 0.1
+# The prices, in background variances, of an active sample among transients, and of a degree of
+# freedom and an active sample where there are none.
+_PER_TRANSIENT_SAMPLE = 1.5
+_PER_BURST_DF, _PER_BURST_SAMPLE = 1.2, 0.5
+_LEAST_BURST_SHARE = 0.2
+# Transients count if, net of their price, they are this share of y, or half that price plus the
+# energy of this many independent samples: one stray spike does neither.
+_LEAST_SHARE = 0.05
+_CLEAR_EVIDENCE = 300
+_LEAKAGE, _ISOLATED_LEAKAGE = 0.2, 0.01  # of the height of the pulses
+
+
+@dataclass(frozen=True, eq=False)
+class Tuned:
+    """The outcome of a search."""
+
+    choice: Choice
+    search: Search
+    #: Under the background model: nothing stands out. A search `near` this one keeps bursts.
+    ongoing: bool = False
+    #: Places on the lattice for a local search to start from.
+    lowest_bic: Position | None = None
+    best_dense: Position | None = None
+
+    def afresh(self) -> "Tuned":
+        """The same verdict, for a search that looks everywhere again."""
+        return replace(self, lowest_bic=None, best_dense=None)
+
+
+def tune(
+    side: CheckedSide,
+    y: FloatArray,
+    sigma: float,
+    near: Tuned | None = None,
+    *,
+    of_pulses: bool = False,
+    isolated: bool = False,
+) -> Tuned:
+    """Choose for `y`, whose white noise has level `sigma`; locally if `near` is given.
+
+    `of_pulses` says that the other side holds transients, and `isolated` that no other source
+    leaks into y.
+    """
+    if side.fixed_choice is not None:
+        return Tuned(side.fixed_choice, Search())
+    candidates = Candidates(side, *spread_of_blocks(side, y))
+    alphas = alpha_grid(side.roughness) if side.alphas is None else side.alphas
+    if side.noise == "neighbours":
+        tuned = _from_neighbours(side, candidates, alphas, of_pulses)
+    else:
+        lattice = Lattice(side, candidates, alphas)
+        if side.noise == "white":
+            tuned = _against_white_noise(lattice, y.size, sigma, near)
+        else:
+            tuned = _against_background(lattice, y, side.roughness, near, isolated)
+    if candidates.y is y or side.levels is not None or not tuned.choice.level:
+        return tuned
+    # The threshold carries over from the sample; its fraction of the largest λ does not.
+    sampled = candidates[tuned.choice].subproblem
+    penalty = sampled.penalty.adapt(y, side.roughness.smoother(tuned.choice.alpha))
+    level = min(sampled.lam / penalty.lambda_max(y), 0.9)
+    return replace(tuned, choice=Choice(tuned.choice.alpha, level))
+
+
+def _against_white_noise(lattice: Lattice, size: int, sigma: float, near: Tuned | None) -> Tuned:
+    """λ by BIC; then α by risk, since BIC oversmooths; then back off if the truth is dense."""
+    candidates = lattice.candidates
+    bic = Bic(_floored(sigma**2, candidates), max(np.log(size), 2))
+    risk = partial(Candidate.risk, variance=bic.variance)
+    lowest = lattice.minimise(bic, None if near is None else near.lowest_bic)
+    row, column = lattice.descend(lowest, risk)
+    tie = risk(lattice[row, column]) + _RISK_TIE * bic.variance
+    # Smoothing drags the edges of a pulse outwards, so of equals the tighter is taken.
+    while row and risk(lattice[row - 1, column]) <= tie:
+        if lattice[row - 1, column].n_active >= lattice[row, column].n_active:
+            break
+        row -= 1
+    chosen = lattice[row, column]
+
+    dense = lattice.least_sparse(risk, None if near is None else near.best_dense)
+    noise = candidates.y.size * bic.variance
+    signal = max(candidates.energy - noise, 0)
+    svd_risk = candidates.energy - signal**2 / candidates.energy
+    svd_error = noise * signal / candidates.energy
+    if risk(chosen) > svd_risk - _LEAST_GAIN * svd_error:
+        chosen = min(lattice[dense], lattice[0, 0], key=risk)
+    return Tuned(chosen.choice, _record(candidates, bic, chosen), False, lowest, dense)
+
+
+def _against_background(
+    lattice: Lattice, y: FloatArray, roughness: Roughness, near: Tuned | None, isolated: bool
+) -> Tuned:
+    """Keep what stands out from the ongoing activity, or its strongest bursts if `near` says so."""
+    candidates = lattice.candidates
+    variance = _floored(robust_spread(y) ** 2, candidates)
+    # Counting independent samples keeps the rule the same at any sampling rate.
+    length = correlation_length(y, roughness)
+    start = None if near is None else near.lowest_bic
+    if near is not None and near.ongoing:
+        return _keep_bursts(
+            lattice, Bic(variance, length * _PER_BURST_DF, _PER_BURST_SAMPLE), start
+        )
+
+    # In very clean data, what other sources leak into y outweighs the background.
+    leakage = pulse_height(y) * (_ISOLATED_LEAKAGE if isolated else _LEAKAGE)
+    per_sample = max(_PER_TRANSIENT_SAMPLE, leakage**2 / variance)
+    bic = Bic(variance, length * max(np.log(y.size / length), 2), per_sample)
+    lowest = lattice.minimise(bic, start)
+    chosen = lattice[lowest]
+    needed = min(
+        _LEAST_SHARE * float(y @ y), bic.price(chosen) / 2 + _CLEAR_EVIDENCE * length * variance
+    )
+    if near is not None:  # pulses once found are not given up lightly as the map drifts
+        needed /= 2
+    ongoing = bool(candidates.energy - bic(chosen) < needed)
+    return Tuned(chosen.choice, _record(candidates, bic, chosen), ongoing, lowest)
+
+
+def _keep_bursts(lattice: Lattice, bic: Bic, start: Position | None) -> Tuned:
+    lowest = lattice.minimise(bic, start)
+    for _ in range(3):  # or the component would shrink onto the one highest sample
+        if lattice[lowest].explained >= _LEAST_BURST_SHARE * lattice.candidates.energy:
+            break
+        bic = replace(bic, per_df=bic.per_df / 2)
+        lowest = lattice.minimise(bic, None)
+    chosen = lattice[lowest]
+    return Tuned(chosen.choice, _record(lattice.candidates, bic, chosen), True, lowest)
+
+
+def _from_neighbours(
+    side: CheckedSide, candidates: Candidates, alphas: FloatArray, of_pulses: bool
+) -> Tuned:
+    """α by leaving out one entry at a time; then λ by BIC, with the noise that this leaves."""
+    y, roughness = candidates.y, candidates.roughness
+    alpha, variance = float(alphas[0]), 0.0
+    if roughness.diagonal.any() and alphas.any():
+        alpha = leave_one_out_alpha(y, roughness, alphas[alphas > 0], of_pulses=of_pulses)
+        smoother = roughness.smoother(alpha)
+        variance = np.sum((y - smoother.solve(y)) ** 2) / (y.size - smoother.dense_df)
+    lattice = Lattice(side, candidates, np.array([alpha]))
+    bic = Bic(_floored(variance, candidates), max(np.log(y.size), 2))
+    lattice.minimise(bic, None)
+    # Zeros may trim a smooth map but not replace it: a lone noisy sensor would win otherwise.
+    dense = lattice[0, 0]
+    trimmed = [each for each in candidates.tried.values() if each.length >= 0.8 * dense.length]
+    chosen = min(trimmed, key=bic)
+    return Tuned(chosen.choice, _record(candidates, bic, chosen))
+
+
+def _floored(variance: float, candidates: Candidates) -> float:
+    return max(variance, _NOISE_FLOOR**2 * candidates.energy / candidates.y.size)
+
+
+def _record(candidates: Candidates, bic: Bic, chosen: Candidate) -> Search:
+    tried = [candidates.tried[choice] for choice in sorted(candidates.tried)]
+    return Search(
+        alpha=np.array([each.choice.alpha for each in tried]),
+        lam=np.array([each.subproblem.lam for each in tried]),
+        sparsity=np.array([each.sparsity for each in tried]),
+        df=np.array([each.df for each in tried]),
+        criterion=np.array([each.rss + bic.price(each) for each in tried]) / bic.variance,
+        best=tried.index(chosen),
+    )

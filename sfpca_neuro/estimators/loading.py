@@ -1,0 +1,32 @@
+"""Opening a saved model."""
+
+from typing import TYPE_CHECKING, Any
+
+from .._files import StrPath
+from ..io.model_file import read_model
+from .sensor import SFPCA
+
+if TYPE_CHECKING:
+    from .nifti import NiftiSFPCA
+
+
+def read_sfpca(path: StrPath) -> "SFPCA | NiftiSFPCA":
+    """Read a model written by `SFPCA.save` or `NiftiSFPCA.save`.
+
+    Parameters
+    ----------
+    path : path-like
+        The HDF5 file. Nothing in it is unpickled or run.
+
+    Returns
+    -------
+    model : SFPCA or NiftiSFPCA
+        The fitted model.
+    """
+    return read_model(path, {"SFPCA": SFPCA._from_state, "NiftiSFPCA": _nifti_from_state})
+
+
+def _nifti_from_state(state: dict[str, Any], version: int) -> Any:
+    from .nifti import NiftiSFPCA  # loads scikit-learn and nibabel, which EEG does not need
+
+    return NiftiSFPCA._from_state(state)

@@ -1,0 +1,1 @@
+"""What a fit keeps, and the plain functions that the estimators call."""

@@ -1,0 +1,1 @@
+"""The demonstration, the case study and the paper's simulations."""

@@ -1,0 +1,1 @@
+"""From a fitted model and its data to the figures of `viz`."""

@@ -1,0 +1,95 @@
+"""Figures for choosing components to remove, and for checking the result."""
+
+from typing import Any
+
+import numpy as np
+from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
+
+from ...core.arrays import FloatArray
+from ..canvas import ACCENT, FAINT, INK, axes_grid, tidy
+from ..text import plain
+from ..traces import envelope
+from .components import set_title
+from .topomap import SensorLayout
+from .units import unit_of
+
+
+def plot_overlay(
+    layout: SensorLayout,
+    times: FloatArray,
+    before: FloatArray,
+    after: FloatArray,
+    *,
+    title: str | None,
+    axes: Any,
+) -> Figure:
+    """Draw (n_channels, n_samples) signals before and after cleaning.
+
+    Each channel type has a row: all channels on the left, the most changed on the right.
+    """
+    # Large offsets would spread the channels far wider than any artefact.
+    offset = np.median(np.nan_to_num(before), axis=1)
+    offset[np.abs(offset) < np.ptp(np.nan_to_num(before), axis=1)] = 0
+    n_types = len(layout.ch_types)
+    figure, grid = axes_grid(axes, (n_types, 2), (11, 0.8 + 2.4 * n_types), sharex=True)
+    for (every, single), kind in zip(grid, layout.ch_types, strict=True):
+        unit, channels = unit_of(kind), layout.channels[kind]
+        change = np.nansum((before[channels] - after[channels]) ** 2, axis=1)
+        most = channels[change.argmax()]
+        for ax, shown, width in ((every, channels, 0.4), (single, [most], 0.9)):
+            for data, color in ((before, ACCENT), (after, "black")):
+                for channel in shown:
+                    values = (data[channel] - offset[channel]) * unit.factor
+                    ax.plot(*envelope(times, values, times[0], times[-1]), c=color, lw=width)
+            tidy(ax)
+            ax.margins(x=0)
+            ax.set_ylabel(unit.symbol, fontsize=9)
+        every.set_title(f"{unit.label} ({len(channels)} channels)", fontsize=10)
+        remark = "changed most" if change.any() else "nothing changed"
+        single.set_title(f"{plain(layout.info['ch_names'][most])} ({remark})", fontsize=10)
+    for ax in grid[-1]:
+        ax.set_xlabel("Time (s)", fontsize=9)
+    handles = [Line2D([], [], color=ACCENT), Line2D([], [], color="black")]
+    grid[0, 1].legend(handles, ["before", "after"], fontsize=8, loc="upper right")
+    set_title(figure, title)
+    return figure
+
+
+def plot_scores(
+    scores: Any,
+    n_components: int,
+    exclude: Any,
+    *,
+    labels: Any,
+    axhline: Any,
+    title: str | None,
+    figsize: tuple[float, float] | None,
+    axes: Any,
+) -> Figure:
+    """Draw one bar a component for each row of scores, with the excluded ones marked."""
+    rows = np.atleast_2d(np.asarray(scores, dtype=float))
+    if rows.ndim != 2 or rows.shape[1] != n_components:
+        raise ValueError(
+            f"scores must hold one value for each of the {n_components} components, "
+            f"but has shape {np.shape(scores)}."
+        )
+    names = [labels] * len(rows) if labels is None or isinstance(labels, str) else list(labels)
+    if len(names) != len(rows):
+        raise ValueError(f"labels must name each of the {len(rows)} sets of scores.")
+    figure, grid = axes_grid(axes, (len(rows), 1), figsize or (6.4, 0.6 + 2.2 * len(rows)))
+    exclude = np.atleast_1d(exclude).tolist()
+    components = np.arange(n_components)
+    for ax, row, name in zip(grid[:, 0], rows, names, strict=True):
+        ax.bar(components, row, color=[ACCENT if k in exclude else INK for k in components])
+        ax.axhline(0, color=FAINT, linewidth=0.8)
+        for level in np.atleast_1d([] if axhline is None else axhline):
+            ax.axhline(level, color=ACCENT, linewidth=0.8, linestyle="--")
+        tidy(ax)
+        ax.locator_params(axis="x", integer=True, min_n_ticks=1, nbins=20)
+        ax.set_xlim(-0.6, n_components - 0.4)
+        ax.set_ylabel("Score", fontsize=9)
+        ax.set_title(plain(name or ""), fontsize=10)
+    grid[-1, 0].set_xlabel("Component" + (" (orange: excluded)" if exclude else ""), fontsize=9)
+    set_title(figure, title)
+    return figure
