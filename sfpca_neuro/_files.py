@@ -1,10 +1,11 @@
 """Writing files so that nothing is lost and text stays text."""
 
 import csv
+import glob
 import os
 import uuid
 from collections.abc import Iterable, Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 
 StrPath = str | os.PathLike[str]
@@ -29,7 +30,9 @@ def atomic_path(path: StrPath, *, overwrite: bool) -> Iterator[Path]:
     if not target.parent.is_dir():
         raise FileNotFoundError(f"Cannot write {target}: its folder does not exist.")
     # The ending is kept because writers choose their format by it.
-    temporary = target.with_name(f".{uuid.uuid4().hex[:12]}-{target.name[-100:]}")
+    ending = f"-{target.name[-100:]}"
+    _remove_abandoned(target.parent, ending)
+    temporary = target.with_name(f".{os.getpid():08x}{uuid.uuid4().hex[:4]}{ending}")
     try:
         yield temporary
         with temporary.open("rb+") as written:
@@ -38,6 +41,26 @@ def atomic_path(path: StrPath, *, overwrite: bool) -> Iterator[Path]:
         temporary.replace(target)
     finally:
         temporary.unlink(missing_ok=True)
+
+
+def _remove_abandoned(folder: Path, ending: str) -> None:
+    """Remove what a killed process left half written. A file's name tells whose it is."""
+    for file in folder.glob("." + "[0-9a-f]" * 12 + glob.escape(ending)):
+        if not _is_running(int(file.name[1:9], 16)):
+            with suppress(OSError):
+                file.unlink()
+
+
+def _is_running(process: int) -> bool:
+    if os.name != "posix":  # Windows refuses to remove a file that is still open
+        return False
+    try:
+        os.kill(process, 0)
+    except PermissionError:
+        return True
+    except (OSError, OverflowError):
+        return False
+    return True
 
 
 def write_csv(

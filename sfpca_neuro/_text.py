@@ -62,6 +62,14 @@ def table_rows(text: str, name: str) -> Iterator[tuple[int, list[str]]]:
         raise ValueError(f"{name}, line {reader.line_num}: not a table ({error}).") from None
 
 
+def annotated_table_rows(text: str, name: str) -> list[tuple[int, list[str]]]:
+    """As `table_rows`, but without ``#`` comment lines, and without columns that are all empty."""
+    bare = re.sub(r"^[ \t]*#(?![\t;,|]).*$", "", text, flags=re.MULTILINE)
+    rows = list(table_rows(bare, name))
+    filled = {at for _, cells in rows for at, cell in enumerate(cells) if cell}
+    return [(line, [c for at, c in enumerate(cells) if at in filled]) for line, cells in rows]
+
+
 def parse_number(cell: str) -> float:
     """Read a number with a decimal point or a decimal comma; thousands marks are refused."""
     try:

@@ -1,16 +1,18 @@
 """Scores of sources against EOG, ECG or any other signal."""
 
-import warnings
+import inspect
 from collections.abc import Callable
 from typing import Any
 
 import mne
 import numpy as np
 
+from .._warn import warn
 from ..adapters.sensors.band import band_pass
 from ..adapters.sensors.recording import Recording
 from ..core.arrays import FloatArray
 from ..core.checks import check_choice
+from ..core.tuning.noise import robust_spread
 from ..models.sensor.reading import Sources
 
 _BEATS_PER_MINUTE = (35, 220)
@@ -26,6 +28,7 @@ class Scorer:
     def __init__(
         self, sources: Sources, l_freq: float | None, h_freq: float | None, by_annotation: bool
     ) -> None:
+        self.unfiltered = sources
         self.recording, self.window = sources.recording, sources.window
         spans, kept = self.recording.segments(self.window, by_annotation)
         if not kept.any():
@@ -40,8 +43,11 @@ class Scorer:
         if target is None:
             if isinstance(function, str):
                 raise ValueError(f"score_func={function!r} needs a target.")
-            # As in ICA, which calls it with axis=1: scipy.stats.skew and the like.
-            return np.asarray(function(self.sources, axis=1))
+            # ICA passes the axis as the second argument; some functions know it only by name.
+            by_name = "axis" in inspect.signature(function).parameters
+            return np.asarray(
+                function(self.sources, axis=1) if by_name else function(self.sources, 1)
+            )
         signal = self._filtered(self._target(target)[None])[0]
         if function == "pearsonr":
             return _correlations(self.sources, signal)
@@ -57,7 +63,7 @@ class Scorer:
         signal = signal - np.median(signal)
         swing = np.abs((self.sources * np.abs(self.sources)) @ signal)
         # The floor serves noise-free signals, whose background is zero.
-        background = max(1.48 * np.median(np.abs(signal)), 1e-6 * np.abs(signal).max())
+        background = max(robust_spread(signal), 1e-6 * np.abs(signal).max())
         scale = background * np.sum(self.sources**2, axis=1)
         return np.divide(swing, scale, out=np.zeros_like(scale), where=scale > 0)
 
@@ -67,11 +73,9 @@ class Scorer:
         beats = _heartbeats(self._target(target), self.lengths, sfreq)
         rate = 60 * sfreq * beats.size / self.lengths.sum()
         if beats.size < _FEWEST_BEATS or not _BEATS_PER_MINUTE[0] <= rate <= _BEATS_PER_MINUTE[1]:
-            warnings.warn(
+            warn(
                 f"No steady heartbeat was found ({beats.size} beats, {rate:.0f} a minute), so "
                 'every score is zero. Name another channel, or use method="correlation".',
-                RuntimeWarning,
-                stacklevel=4,
             )
             return np.zeros(len(self.sources))
         half = round(_BEAT_HALF_WIDTH * sfreq)
@@ -109,7 +113,7 @@ def outliers(scores: FloatArray, limit: float) -> list[int]:
     for rank, index in enumerate(ranking[:-1]):
         others = scores[ranking[rank + 1 :]]
         centre = np.median(others)
-        spread = max(1.48 * np.median(np.abs(others - centre)), _LEAST_SPREAD)
+        spread = max(robust_spread(others), _LEAST_SPREAD)
         if scores[index] - centre < limit * spread:
             break
         found.append(int(index))

@@ -8,7 +8,9 @@ import mne
 import numpy as np
 
 from .._files import write_csv
+from .._names import component_name
 from ..core.arrays import FloatArray
+from ..models.sensor.reading import read_sources
 from ..viz.report import add_table, add_text, new_report, save_report
 
 MODEL_NAME = "model.h5"
@@ -16,11 +18,6 @@ _SHARED_NAMES = (MODEL_NAME, "report.html", "parameters.csv", "time_courses.csv"
 SENSOR_NAMES = (*_SHARED_NAMES, "maps.csv")
 VOLUME_NAMES = (*_SHARED_NAMES, "maps.nii.gz", "mask.nii.gz")
 _ROWS_AT_ONCE = 2**14
-
-
-def component_name(index: int) -> str:
-    """Return the name that `get_sources` gives a component's channel."""
-    return f"SFPCA{index:03}"
 
 
 def export_sensor_fit(model: Any, inst: Any, folder: Path) -> None:
@@ -35,7 +32,7 @@ def export_sensor_fit(model: Any, inst: Any, folder: Path) -> None:
         ([name, kind, *weights] for name, kind, weights in channels),
         overwrite=False,
     )
-    sources = model._read_sources(inst)
+    sources = read_sources(model._require_fit(), inst)
     if isinstance(inst, mne.BaseEpochs):
         # Unloaded epochs may lose some of their number on being read, so these come second.
         label_of = {code: label for label, code in inst.event_id.items()}

@@ -78,7 +78,9 @@ def _of_sensors(name: str, model: Any) -> Subject:
 
 
 def _of_volumes(name: str, model: Any) -> Subject:
-    mask, view = np.asarray(model.mask_img_.dataobj) != 0, model._slice_view()
+    from ..views.nifti import slice_view
+
+    mask, view = np.asarray(model.mask_img_.dataobj) != 0, slice_view(model._require_fit())
     return Subject(
         name,
         model.components_.T,

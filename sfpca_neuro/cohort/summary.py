@@ -7,18 +7,25 @@ from typing import Any
 import matplotlib.pyplot as plt
 import numpy as np
 
-from ..viz.cohort import Panel, plot_matched
-from ..viz.report import add_image, add_table, add_text, new_report, save_figure, save_report
+from .._names import component_name
+from ..viz.cohort import Cell, plot_matched
+from ..viz.report import (
+    ROWS_A_FIGURE,
+    add_image,
+    add_table,
+    add_text,
+    new_report,
+    save_figure,
+    save_report,
+)
 from ..viz.table import Table
 from ..viz.text import percent
-from .export import component_name
 from .folder import OutputFolder
 from .jobs import FAILED, Outcome
 from .maps import Subject, read_subject
 from .matching import Maps, match_across
 
 SUMMARY_NAMES = ("summary.csv", "report.html", "matches.csv", "components.png")
-_ROWS_A_FIGURE = 10
 _CAPTION = (
     "Each column holds the components whose maps agree best, with their signs aligned. r is the "
     "correlation of a map with the mean of the other recordings' maps in its column, and the "
@@ -128,7 +135,7 @@ def _match(members: list[Subject], n_earlier_groups: int) -> _Matches:
 
 
 def _figures(members: list[Subject], matches: _Matches) -> Iterator[Any]:
-    def panel(group: int, place: int) -> Panel | None:
+    def cell(group: int, place: int) -> Cell | None:
         if (row := matches.get((group, place))) is None:
             return None
         subject, component, r = members[place], row["component"], row["map correlation"]
@@ -136,14 +143,14 @@ def _figures(members: list[Subject], matches: _Matches) -> Iterator[Any]:
         figures.append(percent(row["variance explained"]))
         values = row["sign"] * subject.maps[:, component]
         caption = f"{component_name(component)}\n{' · '.join(figures)}"
-        return Panel(lambda ax: subject.draw(ax, values), caption)
+        return Cell(lambda ax: subject.draw(ax, values), caption)
 
     groups = sorted({group for group, _ in matches})
-    for first in range(0, len(members), _ROWS_A_FIGURE):
-        places = range(len(members))[first : first + _ROWS_A_FIGURE]
+    for first in range(0, len(members), ROWS_A_FIGURE):
+        places = range(len(members))[first : first + ROWS_A_FIGURE]
         yield plot_matched(
             [members[place].name for place in places],
             groups,
-            [[panel(group, place) for group in groups] for place in places],
+            [[cell(group, place) for group in groups] for place in places],
             width=members[0].width,
         )

@@ -12,6 +12,8 @@ import numpy as np
 
 from .._memory import check_memory
 from ..core.arrays import FloatArray
+from ..estimators.sensor import SFPCA
+from ..models.sensor.reading import read_as_fitted
 from ..operators import temporal_operator
 from .pairs import Comparison, Components, pair_up
 
@@ -59,7 +61,7 @@ def compare_with_ica(
         return compare_with_spatial_ica(
             model, inst, ica=ica, n_components=n_components, random_state=random_state
         )
-    if not hasattr(model, "_read_as_fitted"):
+    if not isinstance(model, SFPCA):
         raise TypeError(f"model must be an SFPCA or a NiftiSFPCA, not {type(model).__name__}.")
     if ica is not None and n_components is not None:
         raise ValueError("n_components sizes a new FastICA, so it cannot be given with ica.")
@@ -99,7 +101,7 @@ class Samples:
         scales = model._require_fit().type_scales
         if model.n_components_ == 0:
             raise ValueError("The model has no components to compare.")
-        matrix, sources = model._read_as_fitted(inst)
+        matrix, sources = read_as_fitted(model._require_fit(), inst)
         return cls(model, inst, matrix, scales, sources)
 
     def measure(

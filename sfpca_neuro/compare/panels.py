@@ -6,7 +6,7 @@ import numpy as np
 
 from ..core.arrays import FloatArray
 from ..viz.canvas import INK
-from ..viz.sensors.components import Panel
+from ..viz.panel import Panel
 from ..viz.text import percent
 from .pairs import Components
 

@@ -10,6 +10,7 @@ from sklearn.decomposition import FastICA
 from sklearn.exceptions import ConvergenceWarning
 
 from .._memory import check_memory
+from .._names import component_name
 from ..adapters.nifti.runs import Run, open_image, open_runs, repetition_time
 from ..core.arrays import FloatArray
 from ..core.checks import check_count
@@ -111,22 +112,24 @@ def _draw(
     axes: Any,
     show: bool,
 ) -> "Figure":
+    from ..views.nifti import slice_view
     from ..viz import canvas, volumes
+    from ..viz.panel import Panel
 
     ours, theirs = comparison.sfpca, comparison.ica
     left = [
-        f"SFPCA{index:03} · {percent(np.mean(values != 0))} of voxels"
+        f"{component_name(index)} · {percent(np.mean(values != 0))} of voxels"
         for index, values in zip(ours.indices, ours.maps.T, strict=True)
     ]
     right = [
-        f"ICA{index:03} · map r = {map_r:.2f} · time r = {time_r:.2f}"
+        f"{component_name(index, 'ICA')} · map r = {map_r:.2f} · time r = {time_r:.2f}"
         for index, map_r, time_r in zip(
             theirs.indices, comparison.map_correlation, comparison.time_correlation, strict=True
         )
     ]
     panels = [
-        volumes.Panel(ours.maps, ours.sources, left),
-        volumes.Panel(theirs.maps, theirs.sources, right, canvas.ACCENT),
+        Panel(ours.maps, ours.sources, left),
+        Panel(theirs.maps, theirs.sources, right, color=canvas.ACCENT),
     ]
-    figure = volumes.plot_panels(model._slice_view(), lengths, t_r, panels, axes)
+    figure = volumes.plot_panels(slice_view(model._require_fit()), lengths, t_r, panels, axes)
     return canvas.finish(figure, show)

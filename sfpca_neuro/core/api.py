@@ -6,9 +6,11 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .checks import check_choice, checked_matrix
-from .fitting.decompose import decompose
+from .fitting.decompose import collect, decompose
+from .fitting.options import Options
 from .result import SFPCAResult
-from .side import Parameter, Side
+from .side import CheckedSide, Parameter, Side
+from .solvers.subproblem import SOLVERS
 
 
 def sfpca(
@@ -79,6 +81,31 @@ def sfpca(
     SFPCAResult
         `u` (n, K), `d` (K,), `v` (p, K), the parameters and the record of the fit. K is smaller
         than `n_components`, with a warning, if a λ zeroes a component or the rank runs out.
+
+    See Also
+    --------
+    MatrixSFPCA : The same as a scikit-learn transformer, with settings that need no units.
+    SFPCA : For EEG and MEG.
+
+    Notes
+    -----
+    With every λ and α at 0, the result is the singular value decomposition.
+
+    References
+    ----------
+    Genevera I. Allen and Michael Weylandt, *Sparse and Functional Principal Components Analysis*,
+    arXiv:1309.2895.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from sfpca_neuro import sfpca
+    >>> rng = np.random.default_rng(0)
+    >>> pulse = np.pad(np.hanning(60), 70)
+    >>> X = np.outer(rng.standard_normal(50), pulse) + rng.standard_normal((50, 200))
+    >>> fit = sfpca(X, lambda_v="auto", alpha_v="auto", penalty_v="adaptive_lasso")
+    >>> bool(fit.v[:60].any() or fit.v[140:].any())
+    False
     """
     check_choice(noise, "noise", ("white", "background"))
     u = Side(
@@ -97,15 +124,10 @@ def sfpca(
         noise=noise,
         names=("lambda_v", "alpha_v", "omega_v", "penalty_v"),
     )
-    return decompose(
-        checked_matrix(X),
-        n_components,
-        u,
-        v,
-        deflation=deflation,
-        solver=solver,
-        init=init,
-        tol=tol,
-        max_iter=max_iter,
-        random_state=random_state,
+    matrix = checked_matrix(X)
+    options = Options(
+        deflation=deflation, init=init, tol=tol, max_iter=max_iter, random_state=random_state
     )
+    check_choice(solver, "solver", SOLVERS)
+    sides = [CheckedSide(u, matrix.shape[0], solver), CheckedSide(v, matrix.shape[1], solver)]
+    return collect(decompose(matrix, n_components, sides, options), matrix.shape, tol)

@@ -87,6 +87,8 @@ def check_stiffness(alpha: float, roughness: Roughness, name: str) -> None:
 
 def checked_roughness(omega: Any, size: int, name: str) -> Roughness:
     """Ω, known to be symmetric and positive semi-definite; None gives second differences."""
+    if isinstance(omega, Roughness):
+        return omega
     if omega is None:
         return Roughness(Chain(np.array([size])))
     if np.iscomplexobj(omega):

@@ -39,13 +39,6 @@ class Search:
     criterion: FloatArray = field(default_factory=_empty)
     best: int = -1
 
-    def to_state(self) -> dict[str, Any]:
-        return asdict(self)
-
-    @classmethod
-    def from_state(cls, state: Mapping[str, Any]) -> "Search":
-        return cls(**{**state, "best": int(state["best"])})
-
 
 @dataclass(frozen=True, eq=False, repr=False)
 class SFPCAResult:
@@ -93,6 +86,17 @@ class SFPCAResult:
     objective: tuple[FloatArray, ...]
     search_u: tuple[Search, ...]
     search_v: tuple[Search, ...]
+
+    def to_state(self) -> dict[str, Any]:
+        return asdict(self)
+
+    @classmethod
+    def from_state(cls, state: Mapping[str, Any]) -> "SFPCAResult":
+        searches = {
+            side: tuple(Search(**each | {"best": int(each["best"])}) for each in state[side])
+            for side in ("search_u", "search_v")
+        }
+        return cls(**{**state, **searches, "objective": tuple(state["objective"])})
 
     def __repr__(self) -> str:
         d = np.array2string(self.d, precision=4, threshold=8)

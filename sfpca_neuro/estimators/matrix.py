@@ -10,10 +10,11 @@ from sklearn.utils.validation import check_array, check_is_fitted, validate_data
 
 from ..core.arrays import FloatArray
 from ..core.checks import checked_matrix
-from ..core.fitting.decompose import decompose
+from ..core.fitting.decompose import collect, decompose
+from ..core.fitting.options import Options
 from ..core.penalties import resolve_penalty
 from ..core.result import SFPCAResult
-from ..core.side import Parameter, Side
+from ..core.side import CheckedSide, Parameter, Side
 
 # A component this close to the span of the others adds nothing to it.
 _DEPENDENT = 1e-7
@@ -64,6 +65,19 @@ class MatrixSFPCA(ClassNamePrefixFeaturesOutMixin, TransformerMixin, BaseEstimat
     n_features_in_ : int
     feature_names_in_ : ndarray of shape (n_features_in_,)
         Only if the features had names.
+
+    See Also
+    --------
+    sfpca : The same problem in the notation and the units of the paper.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from sfpca_neuro import MatrixSFPCA
+    >>> rng = np.random.default_rng(0)
+    >>> X = np.outer(rng.standard_normal(50), np.pad(np.hanning(60), 70))
+    >>> MatrixSFPCA(1).fit_transform(X + rng.standard_normal(X.shape)).shape
+    (50, 1)
     """
 
     def __init__(
@@ -118,14 +132,9 @@ class MatrixSFPCA(ClassNamePrefixFeaturesOutMixin, TransformerMixin, BaseEstimat
             mean = data[0] + (data - data[0]).mean(axis=0)
             data = data - mean
         sides = self._side("sample"), self._side("feature")
-        result = decompose(
-            data,
-            self.n_components,
-            *sides,
-            deflation=self.deflation,
-            tol=self.tol,
-            max_iter=self.max_iter,
-        )
+        options = Options(deflation=self.deflation, tol=self.tol, max_iter=self.max_iter)
+        checked = [CheckedSide(side, size) for side, size in zip(sides, data.shape, strict=True)]
+        result = collect(decompose(data, self.n_components, checked, options), data.shape, self.tol)
         if not any(_is_nonnegative(side) for side in sides):
             result = _with_positive_peaks(result)
         self.result_, self.mean_ = result, mean

@@ -1,23 +1,29 @@
 """SFPCA of fMRI, for use where nilearn's CanICA would stand."""
 
-from typing import Any, Self
+from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
 from sklearn.base import BaseEstimator
-from sklearn.exceptions import NotFittedError
 
 from .._files import StrPath
 from .._memory import check_memory
 from ..adapters.nifti.cleaning import read_confounds
 from ..adapters.nifti.runs import open_runs, repetition_time
 from ..core.arrays import FloatArray
+from ..core.penalties import penalties_from_state, penalties_to_state
 from ..core.side import Parameter
-from ..models.nifti import NiftiFit, fit_runs
-from .nifti_views import NiftiViews
+from ..io.model_file import write_model
+from ..models.nifti import NiftiFit, Settings, fit_runs
+from ..views.tables import voxel_table
+from ..viz.table import Table
+from .errors import NotFittedError
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
 
 
-class NiftiSFPCA(NiftiViews, BaseEstimator):
+class NiftiSFPCA(BaseEstimator):
     """Sparse and Functional PCA of fMRI: sparse, smooth brain maps and smooth time courses.
 
     Each smoothness and sparsity is a number, a sequence of candidates, or ``"auto"``;
@@ -26,8 +32,9 @@ class NiftiSFPCA(NiftiViews, BaseEstimator):
 
     Parameters
     ----------
-    n_components : int
-        How many components to find. Fewer are kept, with a warning, if the data hold no more.
+    n_components : int or "auto"
+        How many components to find. ``"auto"`` counts the singular values that noise, smooth in
+        space and time, could not give: at least 1, and at most 40. Fewer are kept, with a warning, if the data hold no more.
     mask : path-like or image, optional
         The voxels to analyse; it is resampled to the data if need be. By default, those that
         vary in the first run, less any dark background.
@@ -40,6 +47,9 @@ class NiftiSFPCA(NiftiViews, BaseEstimator):
         α of the time courses; see :func:`sfpca_neuro.operators.half_gain_alpha`.
     temporal_sparsity : float, sequence or "auto"
         λ of the time courses, as a fraction. Off by default: BOLD has no resting zero.
+    spatial_penalty, temporal_penalty : str or penalty
+        A name or an object of :mod:`sfpca_neuro.penalties`. Weights and group labels in space
+        follow the voxels of the mask. Penalties on differences between neighbours are for time.
     t_r : float, optional
         Seconds between volumes. By default it is read from the headers.
     high_pass, low_pass : float, optional
@@ -82,17 +92,40 @@ class NiftiSFPCA(NiftiViews, BaseEstimator):
         Those of the time courses.
     fit_time_ : float
         Seconds that the fit took, reading included.
+
+    See Also
+    --------
+    SFPCA : The same for EEG and MEG.
+    compare_with_ica : The components beside those of spatial ICA.
+
+    Notes
+    -----
+    The components are fitted together, so changing their number changes them all.
+
+    References
+    ----------
+    Genevera I. Allen and Michael Weylandt, *Sparse and Functional Principal Components Analysis*,
+    arXiv:1309.2895.
+
+    Examples
+    --------
+    >>> from sfpca_neuro import NiftiSFPCA, datasets
+    >>> imgs = datasets.simulate_fmri(n_sources=3, n_runs=1, n_volumes=60).imgs
+    >>> NiftiSFPCA(3).fit(imgs).time_courses_.shape
+    (60, 3)
     """
 
     def __init__(
         self,
-        n_components: int = 5,
+        n_components: int | str = 5,
         mask: Any = None,
         *,
         spatial_smoothness: Parameter = "auto",
         spatial_sparsity: Parameter = "auto",
         temporal_smoothness: Parameter = "auto",
         temporal_sparsity: Parameter = 0.0,
+        spatial_penalty: Any = "adaptive_lasso",
+        temporal_penalty: Any = "adaptive_lasso",
         t_r: float | None = None,
         high_pass: float | None = None,
         low_pass: float | None = None,
@@ -108,6 +141,8 @@ class NiftiSFPCA(NiftiViews, BaseEstimator):
         self.spatial_sparsity = spatial_sparsity
         self.temporal_smoothness = temporal_smoothness
         self.temporal_sparsity = temporal_sparsity
+        self.spatial_penalty = spatial_penalty
+        self.temporal_penalty = temporal_penalty
         self.t_r = t_r
         self.high_pass = high_pass
         self.low_pass = low_pass
@@ -123,7 +158,7 @@ class NiftiSFPCA(NiftiViews, BaseEstimator):
         Parameters
         ----------
         imgs : path-like, image, or list of them
-            The 4-D runs. They are read a few volumes at a time, and are not changed.
+            The 4-D runs; a list of 3-D volumes is a run too. They are read a few volumes at a time, and are not changed.
         y : None
             Not used; it is there for scikit-learn's sake.
         confounds : array, DataFrame, path-like, or list of them, optional
@@ -136,7 +171,7 @@ class NiftiSFPCA(NiftiViews, BaseEstimator):
         """
         if y is not None:
             raise TypeError("y is not used. Pass confounds by name: fit(imgs, confounds=...).")
-        return self._adopt(fit_runs(self, imgs, confounds))
+        return self._adopt(fit_runs(Settings(**self.get_params(deep=False)), imgs, confounds))
 
     def transform(self, imgs: Any, confounds: Any = None) -> FloatArray:
         """Read the time courses of the fitted maps from any runs.
@@ -154,7 +189,7 @@ class NiftiSFPCA(NiftiViews, BaseEstimator):
             With the runs end to end.
         """
         fit, runs = self._require_fit(), open_runs(imgs)
-        t_r = repetition_time(runs, self.t_r)
+        t_r = repetition_time(runs, self.t_r, filtering=fit.cleaning.filters)
         data, _ = fit.read(runs, t_r, read_confounds(confounds, runs))
         return fit.sources_of(data, runs, t_r).T
 
@@ -189,6 +224,86 @@ class NiftiSFPCA(NiftiViews, BaseEstimator):
         volumes = fit.grid.unmask(fit.readout.maps.astype(np.float32) @ courses.T)
         return fit.grid.image(volumes, fit.t_r)
 
+    def parameter_table(self) -> Table:
+        """List where each component lies, what it explains, and what was chosen for it.
+
+        Returns
+        -------
+        table : list of dict
+            One row a component. It prints as a table, and has a method ``to_csv``.
+        """
+        return voxel_table(self._require_fit())
+
+    def plot_summary(self, picks: Any = None, *, axes: Any = None, show: bool = True) -> "Figure":
+        """Draw slices through the peak of each map, beside its time course.
+
+        Parameters
+        ----------
+        picks : int, sequence of int or None
+            The components to draw; None draws all.
+        axes : array of Axes, shape (n_picks, 2), or None
+            Where to draw; None makes a new figure.
+        show : bool
+            Whether to show the figure.
+
+        Returns
+        -------
+        Figure
+        """
+        from ..views.nifti import plot_summary
+        from ..viz.canvas import finish
+
+        return finish(plot_summary(self._require_fit(), picks, axes), show)
+
+    def plot_components(
+        self, picks: Any = None, *, axes: Any = None, show: bool = True
+    ) -> "Figure":
+        """Draw each map in a row of axial slices that span it.
+
+        Parameters
+        ----------
+        picks : int, sequence of int or None
+            The components to draw; None draws all.
+        axes : sequence of Axes, one for each pick, or None
+            Where to draw; None makes a new figure.
+        show : bool
+            Whether to show the figure.
+
+        Returns
+        -------
+        Figure
+        """
+        from ..views.nifti import plot_components
+        from ..viz.canvas import finish
+
+        return finish(plot_components(self._require_fit(), picks, axes), show)
+
+    def plot_search(self, picks: Any = None, *, axes: Any = None, show: bool = True) -> "Figure":
+        """Plot the criterion at the candidates that tuning tried.
+
+        The parameters are those of `plot_summary`.
+        """
+        from ..viz.search import plot_search
+
+        result = self._require_fit().result
+        return plot_search(result, picks, sides=("space", "time"), axes=axes, show=show)
+
+    def add_to_report(self, report: Any, imgs: Any = None, *, title: str = "SFPCA") -> None:
+        """Add the maps, the time courses and the parameters to a report.
+
+        Parameters
+        ----------
+        report : mne.Report
+            The report to add to.
+        imgs : ignored
+            The fitted time courses are drawn. It is accepted so that the call is as for SFPCA.
+        title : str
+            The name of the section.
+        """
+        from ..views.nifti import add_to_report
+
+        add_to_report(report, self._require_fit(), title)
+
     def save(self, path: StrPath, *, overwrite: bool = False) -> Self:
         """Write the fitted model to one HDF5 file, for :func:`read_sfpca`.
 
@@ -205,12 +320,10 @@ class NiftiSFPCA(NiftiViews, BaseEstimator):
         self : NiftiSFPCA
             The model.
         """
-        from ..io.model_file import write_model
-
         fit = self._require_fit()
         # The mask is in the fit; its path would mean nothing on another machine.
         settings = self.get_params(deep=False) | {"mask": self.mask is not None}
-        state = {"settings": settings, "fit": fit.to_state()}
+        state = {"settings": penalties_to_state(settings), "fit": fit.to_state()}
         write_model(path, "NiftiSFPCA", state, overwrite=overwrite)
         return self
 
@@ -218,7 +331,7 @@ class NiftiSFPCA(NiftiViews, BaseEstimator):
     def _from_state(cls, state: dict[str, Any]) -> Self:
         fit = NiftiFit.from_state(state["fit"])
         mask = fit.grid.mask_img() if state["settings"]["mask"] else None
-        return cls(**state["settings"] | {"mask": mask})._adopt(fit)
+        return cls(**penalties_from_state(state["settings"]) | {"mask": mask})._adopt(fit)
 
     def _adopt(self, fit: NiftiFit) -> Self:
         self._fit = fit

@@ -2,16 +2,15 @@
 
 import re
 import warnings
-from collections.abc import Iterator
-from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
 import mne
 
 from ..datasets.uci import is_uci_name, read_uci_eeg
+from .bids import sidecars_of, with_sidecars
+from .readers import FIF, open_file
 
-_FIF = (".fif", ".fif.gz")
 _FOLDER_FORMATS = (".ds", ".mff", ".mefd")
 # The file that readers are given, and those of the same name that they read along with it.
 _COMPANIONS = {
@@ -43,21 +42,29 @@ def read_recording(
     allow_maxshield: bool = False,
     condition: str | None = None,
     subject: str | None = None,
+    reader: str | None = None,
+    reader_options: dict[str, Any] | None = None,
 ) -> Any:
-    """Return the Raw (not loaded), Epochs or Evoked in `path`, or a UCI subject's Epochs."""
+    """Return the Raw (not loaded), Epochs or Evoked in `path`, or a UCI subject's Epochs.
+
+    `reader` names a ``mne.io.read_raw_*`` function, if the file's name and content do not.
+    """
     if not path.exists():
         raise FileNotFoundError(f"{path} does not exist.")
     if _is_uci(path):
         return read_uci_eeg(path, subject, condition)
     if subject is not None:
-        raise ValueError(f"subject= is for the UCI EEG Database, which {path} is not part of.")
+        raise ValueError(
+            f"subject= is for the UCI EEG Database or the root of a BIDS data set; {path} is neither."
+        )
     if path.is_dir() and path.suffix.lower() not in _FOLDER_FORMATS:
         raise IsADirectoryError(f"{path} is a folder; name the recordings in it.")
     for ending in (".set", ".vhdr"):
         if path.suffix.lower() in _COMPANIONS[ending] and path.with_suffix(ending).exists():
             raise ValueError(f"{path} is part of {path.with_suffix(ending).name}; give that file.")
-    with _explaining_failure(path):
-        content = _open(path, allow_maxshield)
+    content = open_file(path, allow_maxshield, reader, reader_options or {})
+    if isinstance(content, mne.io.BaseRaw):
+        content = with_sidecars(content, path, reader_options or {})
     if isinstance(content, list):
         return _choose_evoked(content, condition, path)
     if condition is None:
@@ -71,7 +78,11 @@ def read_recording(
 
 
 def files_of(path: Path) -> list[Path]:
-    """Return `path` with its companions and split parts, or all files of a folder."""
+    """Return `path` with its companions, split parts and sidecars, or all files of a folder."""
+    return sorted({*_parts_of(path), *sidecars_of(path)})
+
+
+def _parts_of(path: Path) -> list[Path]:
     if path.is_dir():
         inside = (file.relative_to(path) for file in path.rglob("*") if file.is_file())
         # Hidden files are the operating system's, and change when a folder is only looked at.
@@ -82,7 +93,7 @@ def files_of(path: Path) -> list[Path]:
         named = _NAMED_IN_HEADER.findall(path.read_bytes())
         names.update(other.decode(errors="replace").lower() for other in named)
     patterns = [re.escape(other) for other in names]
-    if name.endswith(_FIF):
+    if name.endswith(FIF):
         stem = re.sub(r"_split-\d+", r"_split-\\d+", re.escape(name).replace(r"\-", "-"))
         patterns.append(stem.replace(r"\.fif", r"(-\d+)?\.fif"))
     if name.endswith("_meg.bin"):  # UCL's OPM format
@@ -100,70 +111,6 @@ def _is_uci(path: Path) -> bool:
     return path.suffix.lower() not in _FOLDER_FORMATS and any(
         is_uci_name(file.name) for file in path.rglob("*")
     )
-
-
-def _open(path: Path, allow_maxshield: bool) -> Any:
-    """Return a Raw, an Epochs or a list of Evoked, by content, since names often mislead."""
-    name = path.name.lower()
-    shield = "yes" if allow_maxshield else False  # "yes" also silences MNE's warning
-    try:
-        raw = mne.io.read_raw(path, **({"allow_maxshield": shield} if name.endswith(_FIF) else {}))
-    except TypeError as error:
-        if name.endswith(".set") and "trials" in str(error):
-            return mne.read_epochs_eeglab(path)
-        raise
-    except ValueError as error:
-        if not (name.endswith(_FIF) and "No raw data" in str(error)):
-            raise
-        try:
-            return mne.read_epochs(path, preload=False)
-        except ValueError as second_error:
-            if "Could not find" not in str(second_error):
-                raise
-        return mne.read_evokeds(path, allow_maxshield=shield)
-    if name.endswith((".edf", ".bdf")):
-        _check_record_count(path, raw)
-    # Data are read lazily, so a cut file would otherwise fail only deep into the fit.
-    raw.get_data(start=raw.n_times - 1)
-    return raw
-
-
-def _check_record_count(path: Path, raw: Any) -> None:
-    """MNE reads a cut EDF file as a shorter one. A count of -1 means that it is unknown."""
-    with path.open("rb") as file:
-        header = file.read(252).replace(b"\0", b" ")
-    stated = int(header[236:244]) * float(header[244:252])
-    found = (raw.n_times + 1) / raw.info["sfreq"]
-    if found < stated:
-        raise EOFError(f"its header promises {stated:g} s of data, and it holds {found:.0f} s")
-
-
-@contextmanager
-def _explaining_failure(path: Path) -> Iterator[None]:
-    with warnings.catch_warnings():
-        warnings.filterwarnings("ignore", "This filename .* does not conform")
-        warnings.filterwarnings("error", "Invalid tag with only")
-        try:
-            yield
-        except (MemoryError, ImportError, PermissionError):
-            raise
-        # MNE's many readers fail on damaged files in every way, down to bare assertions.
-        except Exception as error:
-            reason = " ".join(str(error).split()).rstrip(".") or type(error).__name__
-            if "allow_maxshield" in reason:
-                raise ValueError(
-                    f"{path} was recorded with active shielding and has not been through "
-                    "MaxFilter, so it may be distorted. To fit it as it is, pass "
-                    "allow_maxshield=True."
-                ) from error
-            if "Unsupported file type" in reason:
-                raise ValueError(
-                    f"{path} is neither NIfTI nor in a format that mne.io.read_raw knows. "
-                    "Read it in Python and save it as FIF."
-                ) from error
-            raise OSError(
-                f"Cannot read {path}, which may be truncated, corrupt or no recording ({reason})."
-            ) from error
 
 
 def _choose_evoked(averages: list[Any], condition: str | None, path: Path) -> Any:

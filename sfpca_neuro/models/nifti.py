@@ -3,7 +3,7 @@
 import time
 import warnings
 from dataclasses import asdict, dataclass, replace
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 from tqdm import tqdm
@@ -13,24 +13,55 @@ from ..adapters.nifti.cleaning import Cleaning, read_confounds
 from ..adapters.nifti.grid import BrainGrid, computed_grid, given_grid
 from ..adapters.nifti.matrix import fitting_layout, read_matrix, take_rows_in_place
 from ..adapters.nifti.runs import Run, open_runs, repetition_time
-from ..core.arrays import FloatArray
+from ..core.arrays import FloatArray, IntArray
 from ..core.checks import check_count, check_tolerance, checked_candidates
-from ..core.events.joint_readout import read_jointly
+from ..core.events.joint_readout import make_readout, read_jointly
 from ..core.events.readout import Readout
-from ..core.fitting.joint import fit_jointly
+from ..core.fitting.decompose import collect, decompose
+from ..core.fitting.joint_start import MOST_COUNTED
+from ..core.fitting.options import Options
 from ..core.fitting.variance import explained_variance_ratio
-from ..core.result import Search, SFPCAResult
-from ..core.side import Side
+from ..core.penalties import (
+    AdaptiveLasso,
+    GroupLasso,
+    Penalty,
+    SparseGroupLasso,
+    WeightedLasso,
+    resolve_penalty,
+)
+from ..core.penalties.generalized import PolyhedralPenalty
+from ..core.result import SFPCAResult
+from ..core.side import CheckedSide, Side
+from ..core.tuning import constants
 from ..operators.temporal import half_gain_alpha, temporal_operator
 from ..operators.voxels import voxel_operator, voxel_pooling
-
-if TYPE_CHECKING:
-    from ..estimators.nifti import NiftiSFPCA
 
 # The haemodynamic response is spread over a few millimetres, and is slower than this many Hz.
 # "auto" smooths at least that much: the noise is correlated too, so data alone ask for too little.
 _POINT_SPREAD = 2.8
 _BOLD_BAND = 0.1
+
+
+@dataclass(frozen=True)
+class Settings:
+    """The arguments of `NiftiSFPCA`."""
+
+    n_components: Any
+    mask: Any
+    spatial_smoothness: Any
+    spatial_sparsity: Any
+    temporal_smoothness: Any
+    temporal_sparsity: Any
+    spatial_penalty: Any
+    temporal_penalty: Any
+    t_r: float | None
+    high_pass: float | None
+    low_pass: float | None
+    detrend: bool
+    standardize: Any
+    tol: float
+    max_iter: int
+    verbose: bool | None
 
 
 @dataclass(frozen=True, eq=False)
@@ -62,22 +93,18 @@ class NiftiFit:
         return read_jointly(self.readout, data, omega, self.t_r / t_r)
 
     def to_state(self) -> dict[str, Any]:
-        result = asdict(replace(self.result, u=np.empty(0)))  # the readout holds the maps
+        result = replace(self.result, u=np.empty(0)).to_state()  # the readout holds the maps
         parts = {"grid": asdict(self.grid), "cleaning": asdict(self.cleaning), "result": result}
         return vars(self) | parts | {"readout": self.readout.to_state()}
 
     @classmethod
     def from_state(cls, state: dict[str, Any]) -> "NiftiFit":
         readout = Readout.from_state(state["readout"])
-        result: dict[str, Any] = dict(state["result"], u=readout.maps)
-        result["objective"] = tuple(result["objective"])
-        for side in ("search_u", "search_v"):
-            result[side] = tuple(Search.from_state(search) for search in result[side])
         parts: dict[str, Any] = {
             "grid": BrainGrid(**state["grid"]),
             "cleaning": Cleaning(**state["cleaning"]),
             "run_lengths": tuple(state["run_lengths"]),
-            "result": SFPCAResult(**result),
+            "result": SFPCAResult.from_state(state["result"] | {"u": readout.maps}),
             "readout": readout,
         }
         fit = cls(**state | parts)
@@ -87,15 +114,17 @@ class NiftiFit:
         return fit
 
 
-def fit_runs(model: "NiftiSFPCA", imgs: Any, confounds: Any) -> NiftiFit:
-    """Fit `imgs` with the settings of `model`."""
+def fit_runs(settings: Settings, imgs: Any, confounds: Any) -> NiftiFit:
+    """Fit `imgs` with the settings given."""
     started = time.perf_counter()
-    cleaning = _checked_settings(model)
+    cleaning = _checked_settings(settings)
     runs = open_runs(imgs)
-    t_r = repetition_time(runs, model.t_r)
+    t_r = repetition_time(runs, settings.t_r, filtering=cleaning.filters)
     tables = read_confounds(confounds, runs)
-    grid = computed_grid(runs[0]) if model.mask is None else given_grid(model.mask, runs[0])
-    _check_memory(grid, runs, model.n_components)
+    grid = computed_grid(runs[0]) if settings.mask is None else given_grid(settings.mask, runs[0])
+    _check_memory(
+        grid, runs, MOST_COUNTED if settings.n_components == "auto" else settings.n_components
+    )
     data, mean = read_matrix(runs, grid, cleaning, t_r, tables)
     rows, mask, voxel_size = fitting_layout(data, grid)
     if rows.size < mean.size:
@@ -107,50 +136,82 @@ def fit_runs(model: "NiftiSFPCA", imgs: Any, confounds: Any) -> NiftiFit:
     data = take_rows_in_place(data, rows)
 
     lengths = tuple(run.n_volumes for run in runs)
-    in_space, in_time = _space(model, mask, voxel_size), _time(model, lengths, t_r)
-    hidden = None if model.verbose is None else not model.verbose
+    in_space, in_time = (
+        _space(settings, mask, voxel_size, rows, mean.size),
+        _time(settings, lengths, t_r),
+    )
+    hidden = None if settings.verbose is None else not settings.verbose
     layout = "{desc}: {percentage:3.0f}%|{bar}| {elapsed}"
-    with tqdm(desc="Fitting", total=1.001, bar_format=layout, leave=False, disable=hidden) as bar:
-        fit = fit_jointly(
-            data,
-            model.n_components,
-            in_space,
-            in_time,
-            voxel_pooling(mask, voxel_size),
-            tol=model.tol,
-            max_iter=model.max_iter,
-            progress=bar.update,
-        )
-    readout = fit.readout
+    sides = [CheckedSide(in_space, len(data)), CheckedSide(in_time, data.shape[1])]
+    steps = MOST_COUNTED if isinstance(settings.n_components, str) else settings.n_components
+    with tqdm(
+        desc="Fitting", total=steps + 0.01, bar_format=layout, leave=False, disable=hidden
+    ) as bar:
+        options = Options(tol=settings.tol, max_iter=settings.max_iter, progress=bar.update)
+        pooling = voxel_pooling(mask, voxel_size)
+        components = decompose(data, settings.n_components, sides, options, pooling=pooling)
+    result = collect(components, data.shape, settings.tol)
+    choices = [component.v.tuned.choice for component in components]
+    readout = make_readout(data, result.u, (result.v * result.d).T, sides[1], choices)
     sources = read_jointly(readout, data, in_time.omega)
     total = float(np.vdot(data, data))
     ratios = explained_variance_ratio(total, readout.maps.T @ data, readout.maps, sources)
     filters, maps = np.zeros((2, mean.size, len(sources)))
     filters[rows], maps[rows] = readout.filters, readout.maps
-    result, readout = replace(fit.result, u=maps), replace(readout, filters=filters, maps=maps)
+    result, readout = replace(result, u=maps), replace(readout, filters=filters, maps=maps)
     elapsed = time.perf_counter() - started
     return NiftiFit(
         grid, cleaning, t_r, lengths, tables, mean, result, readout, sources, ratios, elapsed
     )
 
 
-def _checked_settings(model: "NiftiSFPCA") -> Cleaning:
+def _checked_settings(settings: Settings) -> Cleaning:
     """Refuse a wrong setting before any data are read."""
-    check_count(model.n_components, "n_components")
-    check_count(model.max_iter, "max_iter")
-    check_tolerance(model.tol)
+    if not (isinstance(settings.n_components, str) and settings.n_components == "auto"):
+        check_count(settings.n_components, "n_components", ' or "auto"')
+    _spatial_penalty(settings)
+    resolve_penalty(settings.temporal_penalty, "temporal_penalty")
+    check_count(settings.max_iter, "max_iter")
+    check_tolerance(settings.tol)
     for side in ("spatial", "temporal"):
         for name in (f"{side}_smoothness", f"{side}_sparsity"):
-            checked_candidates(getattr(model, name), name, fraction=name.endswith("sparsity"))
-    if model.detrend not in (True, False):
-        raise ValueError(f"detrend must be True or False, not {model.detrend!r}.")
-    if model.standardize not in (True, False, None, "zscore_sample"):
-        raise ValueError(f"standardize must be True or False, not {model.standardize!r}.")
-    return Cleaning(bool(model.detrend), bool(model.standardize), model.high_pass, model.low_pass)
+            checked_candidates(getattr(settings, name), name, fraction=name.endswith("sparsity"))
+    if settings.detrend not in (True, False):
+        raise ValueError(f"detrend must be True or False, not {settings.detrend!r}.")
+    if settings.standardize not in (True, False, None, "zscore_sample"):
+        raise ValueError(f"standardize must be True or False, not {settings.standardize!r}.")
+    return Cleaning(
+        bool(settings.detrend), bool(settings.standardize), settings.high_pass, settings.low_pass
+    )
 
 
-def _space(model: "NiftiSFPCA", mask: np.ndarray, voxel_size: FloatArray) -> Side:
-    alpha = model.spatial_smoothness
+def _spatial_penalty(settings: Settings) -> Penalty:
+    penalty = resolve_penalty(settings.spatial_penalty, "spatial_penalty")
+    if isinstance(settings.spatial_penalty, str) and isinstance(penalty, AdaptiveLasso):
+        return replace(penalty, power=constants.MAP_WEIGHT_POWER)
+    if isinstance(penalty, PolyhedralPenalty) or (
+        isinstance(penalty, GroupLasso) and np.ndim(penalty.groups) != 1
+    ):
+        raise ValueError(
+            f"spatial_penalty={settings.spatial_penalty!r} needs an order of the voxels, which a "
+            "brain has not. Use a lasso, SCAD, MCP, SLOPE, or a group label for each voxel."
+        )
+    return penalty
+
+
+def _space(
+    settings: Settings, mask: np.ndarray, voxel_size: FloatArray, rows: IntArray, n_voxels: int
+) -> Side:
+    penalty: Any = _spatial_penalty(settings)
+    # The fit takes the voxels that vary, in an order of its own.
+    field = {WeightedLasso: "weights", GroupLasso: "groups", SparseGroupLasso: "groups"}.get(
+        type(penalty)
+    )
+    if field is not None:
+        if len(values := np.asarray(getattr(penalty, field))) != n_voxels:
+            raise ValueError(f"spatial_penalty has {len(values)} {field} for {n_voxels} voxels.")
+        penalty = replace(penalty, **{field: values[rows]})
+    alpha = settings.spatial_smoothness
     if isinstance(alpha, str):
         # √α is the smoother's reach, in voxels.
         side = min(voxel_size[np.array(mask.shape) > 1], default=_POINT_SPREAD)
@@ -159,15 +220,16 @@ def _space(model: "NiftiSFPCA", mask: np.ndarray, voxel_size: FloatArray) -> Sid
     return Side(
         voxel_operator(mask, voxel_size),
         alpha,
-        model.spatial_sparsity,
+        settings.spatial_sparsity,
+        penalty=penalty,
         noise="neighbours",
         relative=True,
-        names=("spatial_sparsity", "spatial_smoothness", "mask", "penalty"),
+        names=("spatial_sparsity", "spatial_smoothness", "mask", "spatial_penalty"),
     )
 
 
-def _time(model: "NiftiSFPCA", lengths: tuple[int, ...], t_r: float) -> Side:
-    alpha, sparsity = model.temporal_smoothness, model.temporal_sparsity
+def _time(settings: Settings, lengths: tuple[int, ...], t_r: float) -> Side:
+    alpha, sparsity = settings.temporal_smoothness, settings.temporal_sparsity
     if isinstance(alpha, str):
         alpha = half_gain_alpha(min(_BOLD_BAND, 1 / t_r / 2), 1 / t_r) * 2.0 ** np.arange(6)
     is_sparse = isinstance(sparsity, str) or np.any(sparsity)
@@ -175,10 +237,10 @@ def _time(model: "NiftiSFPCA", lengths: tuple[int, ...], t_r: float) -> Side:
         temporal_operator(lengths),
         alpha,
         sparsity,
-        penalty="adaptive_lasso",
+        penalty=settings.temporal_penalty,
         noise="background" if is_sparse else "neighbours",
         relative=True,
-        names=("temporal_sparsity", "temporal_smoothness", "imgs", "penalty"),
+        names=("temporal_sparsity", "temporal_smoothness", "imgs", "temporal_penalty"),
     )
 
 

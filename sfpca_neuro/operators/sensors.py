@@ -8,7 +8,7 @@ from scipy import sparse
 
 from .sensor_graph import Array, neighbour_laplacian
 
-_IMPLANTED = ("seeg", "ecog", "dbs")
+IMPLANTED = ("seeg", "ecog", "dbs")
 # Where a channel's `loc` holds its sensing direction: the coil's normal, or the gradient's axis.
 _DIRECTION_IN_LOC = {"mag": slice(9, 12), "grad": slice(3, 6)}
 
@@ -73,7 +73,7 @@ def sensor_laplacian(
         if is_located(axes[block]).all():
             directions = axes[block] / np.linalg.norm(axes[block], axis=1, keepdims=True)
         laplacian[np.ix_(block, block)] = neighbour_laplacian(
-            points[block], directions, spherical=kind not in _IMPLANTED
+            points[block], directions, spherical=kind not in IMPLANTED
         )
     return sparse.csr_array(laplacian)
 

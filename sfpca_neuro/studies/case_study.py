@@ -16,7 +16,8 @@ from ..estimators.sensor import SFPCA
 from ..operators import sensor_operator, temporal_operator
 from ..viz.canvas import ACCENT, MUTED
 from ..viz.folder import ReportFolder
-from ..viz.sensors.components import Panel, plot_panels
+from ..viz.panel import Panel
+from ..viz.sensors.components import plot_panels
 from ..viz.table import Table
 
 _FILES = (

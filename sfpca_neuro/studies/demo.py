@@ -13,7 +13,8 @@ from ..datasets import simulate_eeg
 from ..estimators.sensor import SFPCA
 from ..viz.canvas import ACCENT, INK, MUTED
 from ..viz.folder import ReportFolder
-from ..viz.sensors.components import Panel, plot_panels
+from ..viz.panel import Panel
+from ..viz.sensors.components import plot_panels
 from ..viz.table import Table
 
 _FILES = ("summary.png", "recovery.png", "recovery.csv", "parameters.csv")

@@ -1,159 +1,261 @@
 """What the figures of a fitted SFPCA show: the step from the model and a recording to `viz`."""
 
-import math
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Any
 
 import mne
 import numpy as np
 from matplotlib.figure import Figure
 
+from ..adapters.sensors.matrix import Selection, within_limits
+from ..adapters.sensors.recording import Recording
+from ..artifacts.labels import known_labels, label_components
 from ..core.arrays import FloatArray
+from ..core.events.peaks import event_peaks
+from ..core.events.significance import SIGNIFICANT
+from ..models.sensor.cleaning import Removal, check_baseline, removal_of
+from ..models.sensor.reading import Sources, read_sources
+from ..models.sensor.state import SensorFit
 from ..operators import half_gain_frequency
-from ..viz.report import add_figure, add_table, add_text
-from ..viz.sensors import cleaning, components
-from ..viz.sensors.components import Panel
+from ..viz.canvas import pick_components
+from ..viz.panel import Panel
+from ..viz.sensors import cleaning, components, events, properties
 from ..viz.sensors.topomap import SensorLayout
-from ..viz.text import format_cell, percent
+from ..viz.text import p_value, percent
 from ..viz.traces import Timeline
 
 _OVERLAY_SECONDS = 10.0
-_OVERLAY_MARGIN = 2.0
-_ROWS_A_FIGURE = 10
+_MOST_AVERAGED = 500
+_HALF_WINDOWS = (0.4, 1.2)  # seconds
 
 
-def layout_of(model: Any) -> SensorLayout:
-    """Return the model's sensors, ready to draw on."""
-    fit = model._require_fit()
-    return SensorLayout(fit.info, fit.type_scales)
+@dataclass(frozen=True, eq=False)
+class View:
+    """A fit with the user's marks, `exclude` and `labels_`, and perhaps a recording."""
+
+    fit: SensorFit
+    exclude: list[int]
+    marks: dict[str, list[int]]
+    inst: Any = None
+
+    @cached_property
+    def layout(self) -> SensorLayout:
+        return SensorLayout(self.fit.info, self.fit.type_scales)
+
+    @cached_property
+    def sources(self) -> Sources:
+        return read_sources(self.fit, self.inst)
+
+    @cached_property
+    def labels(self) -> list[str]:
+        """The model's own, and for the others what the recording suggests."""
+        known = known_labels(self.marks, self.fit.n_components)
+        if self.inst is None or all(label not in ("", "eye") for label in known):
+            return known
+        guesses = label_components(self.fit, self.sources)
+        return [g if k in ("", "eye") else k for k, g in zip(known, guesses, strict=True)]
+
+    def picked(self, picks: Any) -> list[int]:
+        return pick_components(picks, self.fit.n_components)
+
+    def is_doubtful(self, index: int) -> bool:
+        return bool(self.fit.p_values[index] > SIGNIFICANT)
+
+    def name(self, index: int) -> str:
+        """Of a component, marked if it is to be removed."""
+        return self.fit.component_names[index] + " (excluded)" * (index in self.exclude)
+
+    def verdict(self, index: int) -> list[str]:
+        """Its label and its significance, as far as they are known."""
+        chance = p_value(self.fit.p_values[index]) + ", not significant" * self.is_doubtful(index)
+        return [part for part in (self.labels[index], chance) if part]
+
+    def heading(self, index: int) -> str:
+        """Two or three lines to stand over a map."""
+        separator = "\n" if self.is_doubtful(index) else ", "
+        return f"{self.name(index)}\n{separator.join(self.verdict(index))}".strip()
+
+    def panel(self, picks: list[int], reject_by_annotation: bool = True) -> tuple[Timeline, Panel]:
+        """The picked components on the recording, each with its caption."""
+        read = self.sources
+        timeline = Timeline.of(self.inst, read.times, read.lengths, read.sfreq)
+        sources = read.data[picks]
+        if reject_by_annotation and not read.good.all():
+            if not read.good.any():
+                raise ValueError("Every sample is marked BAD. Pass reject_by_annotation=False.")
+            timeline, sources = timeline.keep(read.good), sources[:, read.good]
+        captions = [self._caption(index, row) for index, row in zip(picks, sources, strict=True)]
+        doubtful = [place for place, index in enumerate(picks) if self.is_doubtful(index)]
+        return timeline, Panel(self.fit.maps[:, picks], sources, captions, doubtful=doubtful)
+
+    def removal(self, removed: list[int], refine: bool = True) -> Removal:
+        recording = self.fit.open(self.inst)
+        return removal_of(self.fit, recording, (0, recording.n_times), removed, refine)
+
+    def _caption(self, index: int, source: FloatArray) -> str:
+        n_maps = self.fit.unmixing.readout.rules[index].n_maps
+        parts = [
+            self.name(index),
+            *self.verdict(index),
+            f"{percent(self.fit.explained_variance_ratio[index])} of variance",
+            f"active {percent(float(np.mean(source != 0)))} of the time",
+        ]
+        return "  ·  ".join(parts + [f"first of {n_maps} maps"] * (n_maps > 1))
 
 
-def name_of(model: Any, index: int) -> str:
-    """Return the name of a component, marked if it is to be removed."""
-    name = model._require_fit().component_names[index]
-    return f"{name} (excluded)" if index in list(model.exclude) else name
+def plot_rows(view: View, picks: Any, reject_by_annotation: bool, **options: Any) -> Figure:
+    """Draw each component's time course, and by default its maps."""
+    timeline, panel = view.panel(view.picked(picks), reject_by_annotation)
+    return components.plot_panels(view.layout, timeline, [panel], **options)
 
 
-def half_gain_of(model: Any, index: int) -> float:
-    """Return the frequency that a component's smoothing halves; infinite if there is none."""
-    return half_gain_frequency(float(model.temporal_smoothness_[index]), model.sfreq_)
-
-
-def read_panel(
-    model: Any, inst: Any, picks: list[int], reject_by_annotation: bool
-) -> tuple[Timeline, Panel]:
-    """Return the picked components on a recording, each with its caption."""
-    read = model._read_sources(inst)
-    timeline = Timeline.of(inst, read.times, read.lengths, read.sfreq)
-    sources = read.data[picks]
-    if reject_by_annotation and not read.good.all():
-        if not read.good.any():
-            raise ValueError("Every sample is marked BAD. Pass reject_by_annotation=False.")
-        timeline, sources = timeline.keep(read.good), sources[:, read.good]
-    captions = [_caption(model, index, row) for index, row in zip(picks, sources, strict=True)]
-    return timeline, Panel(model.get_components()[:, picks], sources, captions)
-
-
-def _caption(model: Any, index: int, source: FloatArray) -> str:
-    half_gain = half_gain_of(model, index)
-    parts = [
-        name_of(model, index),
-        f"{percent(model.explained_variance_ratio_[index])} of variance",
-        f"active {percent(float(np.mean(source != 0)))} of the time",
+def plot_properties(
+    view: View, picks: Any, reject_by_annotation: bool, axes: Any, **options: Any
+) -> list[Figure]:
+    """Draw a figure for each component."""
+    chosen = view.picked(slice(5) if picks is None else picks)
+    if axes is not None and len(chosen) > 1:
+        raise ValueError("axes can take one component only; choose it with picks.")
+    timeline, panel = view.panel(chosen, reject_by_annotation)
+    return [
+        properties.plot_properties(
+            view.layout,
+            timeline,
+            panel,
+            place,
+            half_gain=half_gain_frequency(float(view.fit.result.alpha_v[index]), view.fit.sfreq),
+            axes=axes,
+            **options,
+        )
+        for place, index in enumerate(chosen)
     ]
-    if math.isfinite(half_gain):
-        parts.append(f"half gain at {format_cell(half_gain)} Hz")
-    return "  ·  ".join(parts)
+
+
+def plot_events(
+    view: View, picks: Any, n_events: int, window: float | None, title: str | None, axes: Any
+) -> Figure:
+    """Draw close-ups and the average of each component's events."""
+    rows = [event_row(view, index, n_events, window) for index in view.picked(picks)]
+    return events.plot_events(view.layout, rows, n_events, title, axes)
+
+
+def event_row(
+    view: View,
+    index: int,
+    n_events: int,
+    window: float | None = None,
+    removed: Sequence[int] | None = None,
+) -> events.EventRow:
+    """The events of one component, and what removing it, or all of `removed`, takes there."""
+    fit, read = view.fit, view.sources
+    source, channel = read.data[index] * read.good, fit.peak_channels[index]
+    peaks = event_peaks(source, read.sfreq)
+    peaks = np.sort(peaks[np.argsort(-np.abs(source[peaks]))[:_MOST_AVERAGED]])
+    if window is None:
+        window = 2 * float(
+            np.clip(np.count_nonzero(source) / max(peaks.size, 1) / read.sfreq, *_HALF_WINDOWS)
+        )
+    lags = np.arange(-(half := max(round(window / 2 * read.sfreq), 1)), half + 1)
+    segment = np.repeat(np.arange(read.lengths.size), read.lengths)
+    places = peaks[:, None] + lags
+    inside = (segment.take(places, mode="clip") == segment[peaks, None]) & (places >= 0)
+    inside &= places < source.size
+
+    one = Recording(read.recording.inst, [fit.info["ch_names"][channel]])
+    signal = np.concatenate([one.read(*span)[0] for span in one.chunks(read.window)])
+    removal = view.removal([index] if removed is None else list(removed))
+    data, taken = (
+        np.where(inside, values.take(places, mode="clip"), np.nan)
+        for values in (signal, removal.maps[channel] @ removal.courses.data)
+    )
+    if peaks.size:  # an amplifier's offset would push the event off its zero
+        data -= np.nanmedian(data - taken, axis=1, keepdims=True)
+    # From the largest to the smallest, so that the figure does not flatter.
+    ranks = np.unique(np.linspace(0, peaks.size - 1, min(n_events, peaks.size)).round().astype(int))
+    shown = np.argsort(-np.abs(source[peaks]))[ranks]
+    return events.EventRow(
+        view.heading(index),
+        fit.maps[:, index] * (source[np.abs(source).argmax()] or fit.signed_peaks[index]),
+        one.names[0],
+        fit.ch_types[channel],
+        lags / read.sfreq,
+        data,
+        taken,
+        {int(event): read.recording.place_of(int(peaks[event]), 1) for event in shown},
+        view.is_doubtful(index),
+    )
 
 
 def plot_overlay(
-    model: Any,
-    inst: Any,
-    exclude: Any,
+    view: View,
     picks: Any,
     span: tuple[float | None, float | None],
     title: str | None,
     axes: Any,
-    **apply_args: Any,
+    *,
+    on_baseline: str,
+    refine: bool,
 ) -> Figure:
-    """Clean a copy of the recording, and draw it over the original."""
-    cleaner = model.copy()
-    if exclude is not None:  # In place of the model's own, which apply() would add.
-        cleaner.exclude = np.atleast_1d(exclude).tolist()
-    if isinstance(inst, mne.io.BaseRaw):
-        whole = Timeline(inst.times, np.array([0]), inst.info["sfreq"])
-        low, high = whole.limits(*_overlay_span(cleaner, inst, *span))
-        # The margin lets the smoother see past the edges of what is drawn.
-        first = max(0.0, low - _OVERLAY_MARGIN)
-        before = inst.copy().crop(first, min(inst.times[-1], high + _OVERLAY_MARGIN))
-        before.load_data(verbose="error")
-        times = before.times + (before.first_samp - inst.first_samp) / whole.sfreq
-    elif isinstance(inst, mne.BaseEpochs | mne.Evoked):
-        before, times = inst, inst.times
-        low, high = Timeline(times, np.array([0]), inst.info["sfreq"]).limits(*span)
+    """Draw the recording over what `apply` would leave of it without `view.exclude`."""
+    inst, removal = view.inst, view.removal(view.exclude, refine)
+    recording, info = removal.courses.recording, view.fit.info
+    baseline = getattr(inst, "baseline", None) if view.exclude else None
+    if baseline is not None:
+        check_baseline(on_baseline)
+    if recording.is_raw and span == (None, None):
+        span = _around_largest(removal, view.fit.type_scales)
+    low, high = Timeline(inst.times, np.array([0]), recording.sfreq).limits(*span)
+    shown = np.flatnonzero((inst.times >= low) & (inst.times <= high))
+    if recording.is_raw:
+        before = recording.read(shown[0], shown[-1] + 1)
+        after = before - removal.maps @ removal.courses.data[:, shown]
     else:
-        raise TypeError(f"inst must be Raw, Epochs or Evoked, not {type(inst).__name__}.")
-    after = cleaner.apply(before.copy(), **apply_args)
-    info = model._require_fit().info
-    if picks is not None:
-        wanted = mne.EvokedArray(np.zeros((len(inst.ch_names), 1)), inst.info, verbose="error")
-        names = set(wanted.pick(picks).ch_names).intersection(info["ch_names"])
-        if not names:
-            raise ValueError("picks selects none of the channels that the model was fitted on.")
-        info = mne.pick_info(info, mne.pick_channels(info["ch_names"], names, ordered=False))
-    shown = (times >= low) & (times <= high)
-    signals = [_signals(data, info["ch_names"])[:, shown] for data in (before, after)]
+        firsts = range(0, recording.n_times, recording.epoch_length)
+        before = sum(recording.read(at, at + recording.epoch_length) for at in firsts) / len(firsts)
+        courses = removal.courses.data.reshape(-1, len(firsts), recording.epoch_length)
+        after = before - removal.maps @ courses.mean(axis=1)
+        if baseline is not None and on_baseline == "reapply":
+            after = mne.baseline.rescale(after, inst.times, baseline, verbose="error")
+        before, after = before[:, shown], after[:, shown]
+    rows = _picked_rows(inst, info, picks)
     if title is None:
-        component_names = model._require_fit().component_names
-        removed = ", ".join(component_names[index] for index in cleaner.exclude)
+        removed = ", ".join(view.fit.component_names[index] for index in view.exclude)
         title = f"Before and after removing {removed or 'nothing'}"
-    return cleaning.plot_overlay(SensorLayout(info), times[shown], *signals, title=title, axes=axes)
+    layout = SensorLayout(mne.pick_info(info, rows, verbose="error"))
+    signals = before[rows], after[rows]
+    return cleaning.plot_overlay(layout, inst.times[shown], *signals, title=title, axes=axes)
 
 
-def _overlay_span(
-    cleaner: Any, raw: Any, start: float | None, stop: float | None
-) -> tuple[float | None, float | None]:
-    if start is not None or stop is not None:
-        return start, stop
-    removed = [k for k in range(cleaner.n_components_) if k in list(cleaner.exclude)]
-    centre = 0.0
-    if removed:
-        read = cleaner._read_sources(raw)
-        peaks = cleaner._require_fit().peak_amplitudes[removed, np.newaxis]
-        size = np.abs(read.data[removed] / np.where(peaks > 0, peaks, 1)).sum(axis=0)
-        centre = read.times[np.where(read.good, size, 0).argmax()]
-    start = max(0.0, min(centre - _OVERLAY_SECONDS / 2, raw.times[-1] - _OVERLAY_SECONDS))
+def without_rejected(view: View, reject: Any) -> View:
+    """The view in which the windows of a Raw that break `reject` are left out, as ICA does."""
+    limits = view.fit.selection.reject if isinstance(reject, str) else reject
+    if not limits or not isinstance(view.inst, mne.io.BaseRaw):
+        return view
+    read = view.sources
+    selection = Selection(reject=limits, tstep=view.fit.selection.tstep)
+    good = np.zeros_like(read.good)
+    for first, last in within_limits(read.recording, [read.window], selection):
+        good[first:last] = True
+    narrowed = replace(view)
+    vars(narrowed)["sources"] = replace(read, good=read.good & good)
+    return narrowed
+
+
+def _picked_rows(inst: Any, info: mne.Info, picks: Any) -> list[int]:
+    if picks is None:
+        return list(range(info["nchan"]))
+    wanted = mne.EvokedArray(np.zeros((len(inst.ch_names), 1)), inst.info, verbose="error")
+    names = set(wanted.pick(picks).ch_names)
+    if rows := [row for row, name in enumerate(info["ch_names"]) if name in names]:
+        return rows
+    raise ValueError("picks selects none of the channels that the model was fitted on.")
+
+
+def _around_largest(removal: Removal, scales: FloatArray) -> tuple[float, float]:
+    read = removal.courses
+    size = np.linalg.norm(removal.maps / scales[:, None], axis=0) @ np.abs(read.data)
+    centre = read.times[np.where(read.good, size, 0).argmax()]
+    start = max(0.0, min(centre - _OVERLAY_SECONDS / 2, read.times[-1] - _OVERLAY_SECONDS))
     return start, start + _OVERLAY_SECONDS
-
-
-def _signals(inst: Any, names: list[str]) -> FloatArray:
-    data = inst.get_data(picks=[inst.ch_names.index(name) for name in names])
-    return data.mean(axis=0) if data.ndim == 3 else data
-
-
-def add_to_report(model: Any, report: Any, inst: Any, title: str) -> None:
-    """Add the summary, the parameters and the effect of cleaning to a section of a report."""
-    if not isinstance(report, mne.Report):
-        raise TypeError(f"report must be an mne.Report, not {type(report).__name__}.")
-    layout, count = layout_of(model), model.n_components_
-    if count == 0:
-        add_text(
-            report, f"No component was found. {model._describe_data()}", "Result", section=title
-        )
-        return
-    timeline, panel = read_panel(model, inst, list(range(count)), reject_by_annotation=True)
-    caption = (
-        "Each map shows the component at its peak, and each time course at its strongest "
-        "channel. Grey stretches are exactly zero; dotted lines are joins."
-    )
-    for first in range(0, count, _ROWS_A_FIGURE):
-        rows = slice(first, min(first + _ROWS_A_FIGURE, count))
-        part = Panel(panel.maps[:, rows], panel.sources[rows], panel.captions[rows])
-        name = "Components" + (f" {first} to {rows.stop - 1}" if count > _ROWS_A_FIGURE else "")
-        figure = components.plot_panels(layout, timeline, [part])
-        add_figure(report, figure, name, caption=caption, section=title)
-    add_table(
-        report, model.parameter_table(), "Parameters", caption=model._describe_data(), section=title
-    )
-    if len(model.exclude):
-        figure = model.plot_overlay(inst, on_baseline="ignore", show=False)
-        add_figure(report, figure, "Cleaning", section=title)

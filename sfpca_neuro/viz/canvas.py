@@ -35,10 +35,10 @@ def axes_grid(
     return given[0].figure.figure, given.reshape(shape)
 
 
-def finish(figure: Figure, show: bool) -> Figure:
+def finish(figure: Figure, show: bool, *, block: bool | None = None) -> Figure:
     """Show the figure if asked and if there is a screen or a notebook to show it on."""
     if show and plt.get_backend().lower() not in ("agg", "cairo", "pdf", "pgf", "ps", "svg"):
-        plt.show()
+        plt.show(block=block)
     return figure
 
 

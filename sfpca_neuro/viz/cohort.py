@@ -12,7 +12,7 @@ from .text import plain
 _LABEL_LENGTH = 22
 
 
-class Panel(NamedTuple):
+class Cell(NamedTuple):
     """One map: a function that draws it, and the line above it."""
 
     draw: Callable[[Axes], object]
@@ -22,20 +22,20 @@ class Panel(NamedTuple):
 def plot_matched(
     names: Sequence[str],
     groups: Sequence[int],
-    panels: Sequence[Sequence[Panel | None]],
+    cells: Sequence[Sequence[Cell | None]],
     *,
     width: float,
 ) -> Figure:
     """Draw a row for each recording and a column, `width` inches wide, for each group."""
     shape = (len(names), len(groups))
     figure, axes = axes_grid(None, shape, (1.7 + width * shape[1], 0.4 + 1.85 * shape[0]))
-    for name, row, row_axes in zip(names, panels, axes, strict=True):
-        for panel, ax in zip(row, row_axes, strict=True):
-            if panel is None:
+    for name, row, row_axes in zip(names, cells, axes, strict=True):
+        for cell, ax in zip(row, row_axes, strict=True):
+            if cell is None:
                 ax.set_axis_off()
             else:
-                panel.draw(ax)
-                ax.set_title(panel.caption, fontsize=8, color=MUTED, pad=2)
+                cell.draw(ax)
+                ax.set_title(cell.caption, fontsize=8, color=MUTED, pad=2)
         lines = (name[at : at + _LABEL_LENGTH] for at in range(0, len(name), _LABEL_LENGTH))
         _label(row_axes[0], plain("\n".join(lines)), (0, 0.5), (-8, 0), "right")
     for group, ax in zip(groups, axes[0], strict=True):

@@ -11,6 +11,8 @@ from .table import Rows, html_table
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
+ROWS_A_FIGURE = 10
+
 _TAGS = ("sfpca",)
 _DPI = 150
 

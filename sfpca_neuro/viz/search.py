@@ -7,6 +7,7 @@ from matplotlib.axes import Axes
 from matplotlib.colors import Normalize
 from matplotlib.figure import Figure
 
+from .._names import component_name
 from .canvas import ACCENT, MUTED, axes_grid, finish, pick_components, tidy
 from .text import format_cell, plain
 
@@ -51,7 +52,7 @@ def plot_search(
     for row, index in zip(grid, chosen, strict=True):
         searches = (result.search_u[index], result.search_v[index])
         for ax, side, search in zip(row, sides, searches, strict=True):
-            ax.set_title(f"Component {index}: {plain(side)}", fontsize=10)
+            ax.set_title(f"{component_name(index)}: {plain(side)}", fontsize=10)
             _draw_search(ax, search)
     return finish(figure, show)
 

@@ -12,7 +12,7 @@ def plain(text: object) -> str:
 
 def percent(fraction: float) -> str:
     """Write a share so that only exactly none reads 0% and only exactly all reads 100%."""
-    if 0 < fraction < 0.001:
+    if fraction != 0 and abs(fraction) < 0.001:
         return "<0.1%"
     if 0.999 < fraction < 1:
         return ">99.9%"
@@ -34,3 +34,10 @@ def format_cell(value: object) -> str:
     if 100 <= abs(number) < 1e6:
         return f"{number:.0f}"
     return re.sub(r"e\+?(-?)0*", r"e\1", f"{number:.3g}")
+
+
+def p_value(p: float) -> str:
+    """Write a p-value no more precisely than it is known; nothing if there is none."""
+    if math.isnan(p):
+        return ""
+    return "p < 0.001" if p < 0.001 else f"p = {p:.3f}" if p < 0.1 else f"p = {p:.2f}"

@@ -1,30 +1,20 @@
 """Brain maps beside their time courses."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 from matplotlib.figure import Figure
 
 from ..core.arrays import FloatArray
-from .canvas import INK, axes_grid, tidy
+from .canvas import axes_grid, tidy
+from .panel import Panel
 from .slices import SliceView
 from .text import plain
 from .traces import draw_trace
 
 _STACKED_SLICES = 7
 _FLAT_COLUMNS = 3
-
-
-@dataclass(frozen=True)
-class Panel:
-    """One method's components: `maps` (n_voxels, K), `sources` (K, n_volumes), K captions."""
-
-    maps: FloatArray
-    sources: FloatArray
-    captions: Sequence[str]
-    color: str = INK
 
 
 def plot_panels(

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from ..._text import decode_text, parse_number, table_rows
+from ..._text import annotated_table_rows, decode_text, parse_number
 from ...core.arrays import FloatArray
 from .runs import Run
 
@@ -25,6 +25,10 @@ class Cleaning:
     standardize: bool
     high_pass: float | None
     low_pass: float | None
+
+    @property
+    def filters(self) -> bool:
+        return self.high_pass is not None or self.low_pass is not None
 
     def matrix(self, run: Run, t_r: float, confounds: FloatArray | None) -> FloatArray:
         """Return C, (n_volumes, n_volumes), such that ``series @ C`` is centred and cleaned.
@@ -118,7 +122,7 @@ def _checked_table(table: Any, run: Run) -> FloatArray | None:
 
 
 def _read_table(path: Path) -> tuple[FloatArray, list[str]]:
-    rows = list(table_rows(decode_text(path.read_bytes(), str(path)), str(path)))
+    rows = annotated_table_rows(decode_text(path.read_bytes(), str(path)), str(path))
     # SPM and FSL separate their motion parameters by spaces.
     if rows and len(rows[-1][1]) == 1:
         rows = [(line, " ".join(cells).split()) for line, cells in rows]

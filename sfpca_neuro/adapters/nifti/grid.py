@@ -9,11 +9,15 @@ import numpy as np
 from nibabel.affines import apply_affine, voxel_sizes
 
 from ...core.arrays import BoolArray, FloatArray, IntArray
-from .runs import Run, open_image, reading
+from .runs import Run, open_image, reading, units_of
 
 # On smaller grids, such as a few slices, morphological opening would erase the brain.
 _SMALLEST_SIDE_TO_OPEN = 20
 _LONGEST_NIFTI1_AXIS = 32767
+
+
+_MM_PER_UNIT = {"meter": 1e3, "micron": 1e-3}
+_LARGEST_VOXEL = 100.0  # mm
 
 
 @dataclass(frozen=True)
@@ -31,13 +35,18 @@ class BrainGrid:
         header, code, unit = img.header, 0, "unknown"
         if isinstance(header, nib.Nifti1Header):
             code = int(header["sform_code"]) or int(header["qform_code"])
-            unit = header.get_xyzt_units()[0]
+            unit = units_of(img)[0]
         return cls(mask, np.array(img.affine, dtype=np.float64), code or 2, unit)
 
     @property
+    def affine_mm(self) -> FloatArray:
+        """The affine in millimetres, whatever the unit of the header."""
+        return _in_mm(self.affine, self.unit)
+
+    @property
     def voxel_size(self) -> FloatArray:
-        """The three sides of a voxel, rounded so that rotation does not change them."""
-        return np.array([float(f"{side:.6g}") for side in voxel_sizes(self.affine)])
+        """The three sides of a voxel in millimetres, rounded so that rotation does not change them."""
+        return np.array([float(f"{side:.6g}") for side in voxel_sizes(self.affine_mm)])
 
     def mask_img(self) -> Any:
         """Return the mask as an image."""
@@ -62,9 +71,9 @@ class BrainGrid:
     def locate(self, run: Run) -> tuple[IntArray, BoolArray]:
         """Return each mask voxel's nearest voxel (3, n) in a run, and whether the run covers it."""
         voxels = np.argwhere(self.mask)
-        if _same_grid(run.img, self.mask.shape, self.affine):
+        if _same_grid(run.img, self.mask.shape, self.affine_mm):
             return voxels.T, np.ones(len(voxels), dtype=bool)
-        nearest, covered = _nearest_voxels(voxels, self.affine, run.img)
+        nearest, covered = _nearest_voxels(voxels, self.affine_mm, run.img)
         if covered.mean() < 0.5:
             raise ValueError(
                 f"{run.name} covers only {covered.mean():.0%} of the mask. "
@@ -89,9 +98,9 @@ def given_grid(mask: Any, run: Run) -> BrainGrid:
     if not inside.any():
         raise ValueError(f"The mask is empty: {name} has no non-zero voxel.")
     shape = run.img.shape[:3]
-    if not _same_grid(img, shape, run.img.affine):
+    if not _same_grid(img, shape, _affine_mm(run.img)):
         voxels = np.indices(shape).reshape(3, -1).T
-        nearest, covered = _nearest_voxels(voxels, run.img.affine, img)
+        nearest, covered = _nearest_voxels(voxels, _affine_mm(run.img), img)
         inside = (inside[tuple(nearest)] & covered).reshape(shape)
         if not inside.any():
             raise ValueError(
@@ -135,13 +144,25 @@ def _epi_mask(mean: FloatArray, affine: FloatArray, bright: float) -> BoolArray:
     return np.asarray(img.dataobj) != 0
 
 
+def _affine_mm(img: Any) -> FloatArray:
+    return _in_mm(img.affine, units_of(img)[0])
+
+
+def _in_mm(affine: FloatArray, unit: str) -> FloatArray:
+    factor = _MM_PER_UNIT.get(unit, 1.0)
+    # Some writers state metres and mean millimetres.
+    if voxel_sizes(affine).min() * factor > _LARGEST_VOXEL:
+        factor = 1.0
+    return np.diag([factor, factor, factor, 1.0]) @ affine
+
+
 def _same_grid(img: Any, shape: tuple[int, ...], affine: FloatArray) -> bool:
     slack = 1e-3 * voxel_sizes(affine).min()
-    return img.shape[:3] == shape and np.allclose(img.affine, affine, rtol=0, atol=slack)
+    return img.shape[:3] == shape and np.allclose(_affine_mm(img), affine, rtol=0, atol=slack)
 
 
 def _nearest_voxels(voxels: IntArray, affine: FloatArray, img: Any) -> tuple[IntArray, BoolArray]:
     """Find (n, 3) voxels of the grid `affine` in `img`: indices (3, n), and which lie inside."""
-    nearest = np.floor(apply_affine(np.linalg.solve(img.affine, affine), voxels) + 0.5 + 1e-6)
+    nearest = np.floor(apply_affine(np.linalg.solve(_affine_mm(img), affine), voxels) + 0.5 + 1e-6)
     clipped = np.clip(nearest, 0, np.array(img.shape[:3]) - 1)
     return clipped.astype(np.intp).T, (clipped == nearest).all(axis=1)

@@ -18,10 +18,14 @@ from nibabel.filebasedimages import ImageFileError
 from nibabel.openers import ImageOpener
 from nibabel.spatialimages import HeaderDataError, SpatialImage
 
+from ..._memory import check_memory
 from ...core.arrays import FloatArray
 
 _BLOCK_VALUES = 2**22
 _MIN_VOLUMES = 3
+# NIfTI keeps the unit of space in the lowest three bits of xyzt_units, and of time in the next.
+_SPACE_UNITS = {1: "meter", 2: "mm", 3: "micron"}
+_TIME_UNITS = {8: "sec", 16: "msec", 24: "usec", 32: "Hz", 40: "ppm", 48: "rad/s"}
 _SECONDS_PER_UNIT = {"msec": 1e-3, "usec": 1e-6}
 _LONGEST_T_R = 100.0
 
@@ -59,6 +63,12 @@ def open_image(source: Any, role: str) -> tuple[Any, str]:
     if affine is None or not np.isfinite(affine).all() or np.linalg.det(affine[:3, :3]) == 0:
         raise ValueError(f"{name} has no usable affine, so its voxels have no size or position.")
     return source, name
+
+
+def units_of(img: Any) -> tuple[str, str]:
+    """Of space and of time. nibabel fails on bits and codes that the standard leaves unused."""
+    code = int(img.header["xyzt_units"]) if isinstance(img.header, nib.Nifti1Header) else 0
+    return _SPACE_UNITS.get(code & 0x07, "unknown"), _TIME_UNITS.get(code & 0x38, "unknown")
 
 
 @dataclass(frozen=True)
@@ -105,17 +115,18 @@ class Run:
 
 
 def open_runs(imgs: Any) -> list[Run]:
-    """Open one run or a list of them, reading headers only."""
-    several = isinstance(imgs, list | tuple)
+    """Open one run or a list of them, reading headers only. A list of volumes is a run too."""
+    several = isinstance(imgs, list | tuple) and not _is_series(imgs)
     if several and not imgs:
         raise ValueError("imgs is an empty list: give at least one run.")
     runs = []
     for index, source in enumerate(imgs if several else [imgs]):
-        img, name = open_image(source, f"imgs[{index}]" if several else "imgs")
+        role = f"imgs[{index}]" if several else "imgs"
+        img, name = _stacked(source, role) if _is_series(source) else open_image(source, role)
         if len(img.shape) < 4 or math.prod(img.shape[3:]) == 1:
             raise ValueError(
                 f"{name} is a 3-D image (shape {img.shape}), and a run must be a 4-D time "
-                "series. Join single volumes with nilearn.image.concat_imgs."
+                "series. Pass all of its volumes as one list (with the command, --runs), and t_r."
             )
         if math.prod(img.shape[4:]) != 1 or min(img.shape) < 1:
             raise ValueError(f"{name} has shape {img.shape}; a run must be a 4-D time series.")
@@ -125,13 +136,44 @@ def open_runs(imgs: Any) -> list[Run]:
     return runs
 
 
-def repetition_time(runs: list[Run], t_r: float | None) -> float:
+def _is_series(imgs: Any) -> bool:
+    if not isinstance(imgs, list | tuple) or len(imgs) < 2 or isinstance(imgs[0], list | tuple):
+        return False
+    return math.prod(open_image(imgs[0], "imgs[0]")[0].shape[3:]) == 1
+
+
+def _stacked(volumes: Any, role: str) -> tuple[Any, str]:
+    """The 3-D images as one 4-D image, in the order given."""
+    opened = [open_image(each, f"{role}[{index}]") for index, each in enumerate(volumes)]
+    first, name = opened[0]
+    shape = (*first.shape[:3], len(opened))
+    check_memory(4 * math.prod(shape), f"Joining {len(opened)} volumes", "Pass fewer of them.")
+    data = np.empty(shape, np.float32, order="F")
+    for index, (img, own) in enumerate(opened):
+        aligned = img.shape[:3] == shape[:3] and np.allclose(img.affine, first.affine, atol=1e-3)
+        if not aligned or math.prod(img.shape[3:]) != 1:
+            raise ValueError(
+                f"{own} is not a single volume on the grid of {name}. Reslice the series first."
+            )
+        with reading(own):
+            data[..., index] = np.asarray(img.dataobj).reshape(shape[:3])
+    joined = nib.Nifti1Image(data, first.affine)
+    stated = 0.0
+    if isinstance(first.header, nib.Nifti1Header):
+        for field in ("xyzt_units", "sform_code"):
+            joined.header[field] = first.header[field]
+        stated = float(first.header["pixdim"][4])
+    joined.header["pixdim"][4] = 0 if stated == 1 else stated  # 1 is what writers leave there
+    return joined, f"the series that begins with {name}"
+
+
+def repetition_time(runs: list[Run], t_r: float | None, *, filtering: bool = False) -> float:
     """Return the time between volumes in seconds: `t_r` if given, or else the headers'."""
     if t_r is not None:
         if isinstance(t_r, bool) or not isinstance(t_r, Real) or not 0 < t_r < _LONGEST_T_R:
             raise ValueError(f"t_r must be in seconds, above 0 and below 100; got {t_r!r}.")
         return float(t_r)
-    first, *others = (_header_t_r(run) for run in runs)
+    first, *others = (_header_t_r(run, filtering) for run in runs)
     for run, other in zip(runs[1:], others, strict=True):
         if not math.isclose(other, first, rel_tol=1e-3):
             raise ValueError(
@@ -141,13 +183,15 @@ def repetition_time(runs: list[Run], t_r: float | None) -> float:
     return first
 
 
-def _header_t_r(run: Run) -> float:
+def _header_t_r(run: Run, filtering: bool) -> float:
     header = run.img.header
-    unit = header.get_xyzt_units()[1] if hasattr(header, "get_xyzt_units") else "unknown"
+    unit = units_of(run.img)[1]
     # Seven digits are all that a NIfTI-1 header holds: 0.72 must not become 0.7200000286.
     stated = float(f"{header.get_zooms()[3]:.7g}")
     seconds = stated * _SECONDS_PER_UNIT.get(unit, 1.0)
     advice = "Pass t_r (--t-r), the time between volumes in seconds."
+    if unit in ("Hz", "ppm", "rad/s"):
+        raise ValueError(f"The header of {run.name} gives its fourth axis in {unit}. {advice}")
     if not 0 < seconds < 1000 * _LONGEST_T_R:
         raise ValueError(f"The header of {run.name} gives a TR of {stated:g}. {advice}")
     if seconds >= _LONGEST_T_R:
@@ -155,6 +199,8 @@ def _header_t_r(run: Run) -> float:
         doubt = f"gives a TR of {stated:g}, which is taken to be in milliseconds"
     elif unit == "unknown" and stated == 1:
         doubt = "seems to hold no TR; 1 s is assumed"
+    elif filtering and stated == 1:
+        doubt = "gives a TR of exactly 1 s, as tools that join volumes write, and the filter needs the true one"
     else:
         return seconds
     warnings.warn(f"The header of {run.name} {doubt}. {advice}", stacklevel=2)

@@ -7,6 +7,7 @@ import mne
 import numpy as np
 
 from ...core.arrays import FloatArray, IntArray
+from ...operators.sensors import is_located
 
 
 class NoPositionsError(ValueError):
@@ -54,3 +55,15 @@ def listing(names: Sequence[str], limit: int = 30) -> str:
     """Names for a message, cut short if they are many."""
     more = f" and {len(names) - limit} more" if len(names) > limit else ""
     return ", ".join(names[:limit]) + more
+
+
+def swamping_strays(info: mne.Info, variances: FloatArray) -> list[str]:
+    """The EEG channels without a position, if they hold most of the EEG's variance.
+
+    Clinical files type everything as EEG, down to oxygen saturation and marker lines.
+    """
+    is_eeg, placed = np.array(info.get_channel_types()) == "eeg", is_located(positions_of(info))
+    stray, on_head = is_eeg & ~placed, is_eeg & placed
+    if on_head.sum() < 2 or variances[stray].sum() <= variances[on_head].sum():
+        return []
+    return np.array(info["ch_names"])[stray].tolist()

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from numbers import Integral, Real
+from typing import Any
 
 import numpy as np
 
@@ -13,6 +14,7 @@ from .recording import Recording, Span, runs
 # Vectors over time that the solver holds beside the matrix: in all, and for each component.
 _WORK_VECTORS = 60
 _VECTORS_PER_COMPONENT = 8
+_COMPACT_FROM = 2**25  # values
 
 
 @dataclass(frozen=True)
@@ -26,6 +28,7 @@ class Selection:
     flat: dict[str, float] | None = None
     tstep: float = 2.0
     reject_by_annotation: bool = True
+    skip_padding: bool = True
 
     def __post_init__(self) -> None:
         if not isinstance(self.decim, Integral) or self.decim < 1:
@@ -52,6 +55,7 @@ class Matrix:
     starts: IntArray  # of each segment, in samples of the recording
     decim: int
     recording: Recording
+    offset: FloatArray  # what was subtracted from each row
 
     @property
     def sfreq(self) -> float:
@@ -68,9 +72,15 @@ class Matrix:
         return self.recording.times(self.samples)
 
 
-def read_matrix(recording: Recording, selection: Selection, n_components: int = 0) -> Matrix:
-    """Read the selected samples, if there is room for them and for `n_components` components."""
+def read_matrix(
+    recording: Recording, selection: Selection, n_components: int = 0, *, compact: bool = False
+) -> Matrix:
+    """Read the selected samples, if there is room for them and for `n_components` components.
+
+    A large matrix that may be `compact` is in single precision, less its first column.
+    """
     window = recording.window(selection.start, selection.stop)
+    _check_room(recording, window, selection.decim, n_components)
     pieces, good = recording.segments(window, selection.reject_by_annotation)
     spans = [span for span, kept in zip(pieces, good, strict=True) if kept]
     if not spans:
@@ -79,31 +89,42 @@ def read_matrix(recording: Recording, selection: Selection, n_components: int = 
         )
     decim, n_channels = selection.decim, len(recording.names)
     n_samples = int(_lengths(spans, decim).sum())
+    if recording.is_raw and (selection.reject or selection.flat):
+        spans = within_limits(recording, spans, selection)
+    lengths = _lengths(spans, decim)
+    compact &= n_channels * n_samples > _COMPACT_FROM
+    data: Any = np.empty((n_channels, lengths.sum()), np.float32 if compact else np.float64)
+    # An amplifier's offsets would use up the few digits.
+    offset = recording.read(spans[0][0], spans[0][0] + 1) if compact else np.zeros((n_channels, 1))
+    for span, end, length in zip(spans, np.cumsum(lengths), lengths, strict=True):
+        _read_segment(recording, span, decim, offset, out=data[:, end - length : end])
+    return Matrix(
+        data, lengths, np.array([first for first, _ in spans]), decim, recording, offset[:, 0]
+    )
+
+
+def _check_room(recording: Recording, window: Span, decim: int, n_components: int) -> None:
+    n_channels, n_samples = len(recording.names), len(range(*window, decim))
     vectors = n_channels + _WORK_VECTORS + _VECTORS_PER_COMPONENT * n_components
     check_memory(
         8.0 * n_samples * vectors,
         f"Fitting {n_channels} channels × {n_samples:,} samples",
         "Use fewer samples with decim= or with start= and stop=, or fewer channels with picks=.",
     )
-    if recording.is_raw and (selection.reject or selection.flat):
-        spans = _within_limits(recording, spans, selection)
-    lengths = _lengths(spans, decim)
-    data = np.empty((n_channels, lengths.sum()))
-    for span, end, length in zip(spans, np.cumsum(lengths), lengths, strict=True):
-        _read_segment(recording, span, decim, out=data[:, end - length : end])
-    return Matrix(data, lengths, np.array([first for first, _ in spans]), decim, recording)
 
 
 def _lengths(spans: list[Span], decim: int) -> IntArray:
     return np.array([len(range(first, last, decim)) for first, last in spans], dtype=np.intp)
 
 
-def _read_segment(recording: Recording, span: Span, decim: int, out: FloatArray) -> None:
+def _read_segment(
+    recording: Recording, span: Span, decim: int, offset: FloatArray, out: FloatArray
+) -> None:
     if decim == 1:
         for first, last in recording.chunks(span):
             block = recording.read(first, last)
             recording.check_finite(block, first)
-            out[:, first - span[0] : last - span[0]] = block
+            np.subtract(block, offset, out=out[:, first - span[0] : last - span[0]])
         return
     from scipy.signal import resample_poly
 
@@ -115,10 +136,10 @@ def _read_segment(recording: Recording, span: Span, decim: int, out: FloatArray)
         block = recording.read(first, min(span[0] + (column + step + margin) * decim, span[1]))
         recording.check_finite(block, first)
         thinned = resample_poly(block, 1, decim, axis=1, window=taps, padtype="edge")
-        out[:, column : column + step] = thinned[:, lead : lead + step]
+        out[:, column : column + step] = thinned[:, lead : lead + step] - offset
 
 
-def _within_limits(recording: Recording, spans: list[Span], selection: Selection) -> list[Span]:
+def within_limits(recording: Recording, spans: list[Span], selection: Selection) -> list[Span]:
     """What is left of `spans` without the windows that break `reject` or `flat`."""
     types = recording.inst.get_channel_types(recording.rows)
     reject, flat = selection.reject or {}, selection.flat or {}

@@ -12,6 +12,7 @@ import mne
 import numpy as np
 from mne.channels import DigMontage
 
+from ..._warn import warn
 from .channels import listing
 from .montage_files import read_montage
 
@@ -60,10 +61,13 @@ def locate(info: mne.Info, montage: Any, all_names: Sequence[str] | None = None)
             f"The montage= given has none of the channels: it names {listing(source.ch_names, 4)}, "
             f"the recording {listing(names, 4)}. Choose another, or rename the channels."
         )
+    _check_cap(names, sites)
     points = source.get_positions()
     points["ch_pos"] = {name: points["ch_pos"][site] for name, site in sites.items()}
     if any(points[fiducial] is None for fiducial in ("nasion", "lpa", "rpa")):
         points["coord_frame"] = "head"
+        if not _builtin_name(montage):
+            points["ch_pos"] = _facing_forward(points["ch_pos"], sites)
     info.set_montage(mne.channels.make_dig_montage(**points), on_missing="ignore", verbose="error")
 
 
@@ -71,6 +75,55 @@ def electrode_key(name: str) -> str:
     """One spelling for every way to name an electrode: ``EEG T3-Ref`` and ``T7..`` give ``t7``."""
     active = _split(name)[0]
     return _OLD_NAMES.get(active, active)
+
+
+def own_spelling(wanted: Sequence[str], names: Sequence[str]) -> list[str]:
+    """Each of `wanted` as `names` spells it, if just one of them is that electrode."""
+    spelt = []
+    for name in wanted:
+        alike = [own for own in names if electrode_key(own) == electrode_key(str(name))]
+        spelt.append(alike[0] if name not in names and len(alike) == 1 else name)
+    return spelt
+
+
+def _check_cap(names: Sequence[str], sites: dict[str, str]) -> None:
+    """Refuse a montage that shares a few names with the recording by chance, such as A1 and C3."""
+    found, lacking = len(sites), [name for name in names if name not in sites]
+    if len(lacking) < max(found + 1, 4):
+        return
+    prefixes = {re.sub(r"\d+$", "", electrode_key(name)) for name in sites}
+    numbered_on = [n for n in lacking if re.sub(r"\d+$", "", electrode_key(n)) in prefixes]
+    if found < 4 or len(numbered_on) > 2 * found:
+        raise ValueError(
+            f"The montage= given is not this recording's cap: it has only {found} of its "
+            f"{len(names)} electrodes ({listing(list(sites), 6)}), and lacks {listing(lacking, 6)}. "
+            "Give the cap's own montage, or name the electrodes to fit with picks=."
+        )
+
+
+def _facing_forward(positions: dict[str, Any], sites: dict[str, str]) -> dict[str, Any]:
+    """Turn positions without fiducials, if their 10-20 names show that the nose is not along y."""
+    standard = make_montage("standard_1005").get_positions()["ch_pos"]
+    known = {electrode_key(name): place for name, place in standard.items()}
+    pairs = [
+        (place[:2], known[electrode_key(sites[name])][:2])
+        for name, place in positions.items()
+        if electrode_key(sites[name]) in known and np.isfinite(place).all()
+    ]
+    if len(pairs) < max(5, len(positions) / 2):
+        return positions
+    own, usual = (np.array(side) - np.mean(side, axis=0) for side in zip(*pairs, strict=True))
+    left, sizes, right = np.linalg.svd(own.T @ usual)
+    turn = left @ right
+    agrees = sizes.sum() > 0.9 * np.linalg.norm(own) * np.linalg.norm(usual)
+    if not agrees or sizes[1] < 0.1 * sizes[0] or np.trace(turn) > np.sqrt(2):
+        return positions
+    warn(
+        "By the names of its electrodes, the montage does not have the nose along y and the right "
+        "ear along x, as MNE expects. It has been turned so; check the maps, or add rows for "
+        "Nasion, LPA and RPA."
+    )
+    return {name: np.append(place[:2] @ turn, place[2]) for name, place in positions.items()}
 
 
 def _builtin_name(montage: Any) -> str | None:

@@ -8,7 +8,8 @@ import mne
 import numpy as np
 from mne.channels import DigMontage
 
-from ..._text import decode_text, parse_number, table_rows
+from ..._extras import require
+from ..._text import annotated_table_rows, decode_text, parse_number
 
 _DIGITISER_READERS = {
     ".fif": "read_dig_fif",
@@ -20,12 +21,20 @@ _TABLES = (".csv", ".tsv")
 _COLUMN_FILES = (".loc", ".locs", ".eloc", ".sfp", ".xyz", ".txt", ".elp")
 _NAME_HEADINGS = ("name", "names", "label", "labels", "channel", "ch_name", "electrode")
 _NO_VALUE = ("", "n/a", "na", "nan")
+_FIDUCIALS = {
+    **dict.fromkeys(("nasion", "nas", "nz", "fidnz"), "nasion"),
+    **dict.fromkeys(("lpa", "fidt9", "leftear"), "lpa"),
+    **dict.fromkeys(("rpa", "fidt10", "rightear"), "rpa"),
+}
 _HEAD_RADIUS = 0.09
 
 
 def read_montage(path: Path) -> DigMontage:
     """Read any electrode file that MNE knows, with its positions in metres."""
     suffix = path.suffix.lower()
+    if suffix in (".bvct", ".bvef", ".xml"):
+        # MNE uses this submodule without importing it.
+        require("defusedxml.ElementTree", f"Reading {path}", "readers")
     try:
         if suffix in _DIGITISER_READERS:
             montage = getattr(mne.channels, _DIGITISER_READERS[suffix])(path)
@@ -54,9 +63,7 @@ def _read_tidied(text: str, suffix: str) -> DigMontage:
 
 def _read_table(text: str, name: str) -> DigMontage:
     """Read rows of name, x, y, z; a heading may give the columns in another order."""
-    rows = list(table_rows(text, name))
-    filled = sorted({at for _, cells in rows for at, cell in enumerate(cells) if cell})
-    rows = [(line, [cells[at] for at in filled if at < len(cells)]) for line, cells in rows]
+    rows = annotated_table_rows(text, name)
     columns = [0, 1, 2, 3]
     for index, (_, cells) in enumerate(rows):
         headings = [re.sub(r"\s*[(\[].*", "", cell.lower()) for cell in cells]
@@ -82,7 +89,14 @@ def _read_table(text: str, name: str) -> DigMontage:
             ]
         except ValueError as error:
             raise ValueError(f"line {line}: {error}.") from None
-    return mne.channels.make_dig_montage({key: np.array(xyz) for key, xyz in positions.items()})
+    sites = {key: np.array(xyz) for key, xyz in positions.items()}
+    # With these three, MNE turns the table to the head, whichever way its axes point.
+    marks = {
+        _FIDUCIALS[key.lower()]: xyz for key, xyz in sites.items() if key.lower() in _FIDUCIALS
+    }
+    if len(marks) < 3 or not np.isfinite(list(marks.values())).all():
+        marks = {}
+    return mne.channels.make_dig_montage(sites, **marks)
 
 
 def _in_metres(montage: DigMontage) -> DigMontage:

@@ -1,11 +1,11 @@
 """Whether a recording was referenced, projected and compensated as the fitted one was."""
 
-import warnings
 from copy import deepcopy
 
 import mne
 import numpy as np
 
+from ..._warn import warn
 from ...core.arrays import FloatArray
 from .recording import Recording
 
@@ -50,41 +50,58 @@ def warn_of_differences(fitted: mne.Info, reference: str, recording: Recording, 
                 f"grade {now}. Call apply_gradient_compensation({before}) on it first."
             )
     if (found := eeg_reference(recording, first)) != reference:
-        warnings.warn(
+        warn(
             f"The model was fitted on EEG with {reference}, but the recording has {found}, "
             "so the maps do not fit it. Use the same reference for both.",
-            RuntimeWarning,
-            stacklevel=5,
         )
-    elif changed := {*_active(fitted, fitted)} ^ {*_active(info, fitted)}:
-        warnings.warn(
+    elif changed := _not_in(info, fitted, fitted) + _not_in(fitted, info, fitted):
+        warn(
             f"These projectors are active in only one of the fitted data and this recording: "
-            f"{', '.join(sorted(changed))}. Apply the same projectors to both.",
-            RuntimeWarning,
-            stacklevel=5,
+            f"{', '.join(sorted({each['desc'] for each in changed}))}. Apply the same projectors to both.",
         )
 
 
 def project_maps(maps: FloatArray, fitted: mne.Info, info: mne.Info) -> FloatArray:
     """Take out of `maps` what projectors applied since the fit took out of the data."""
-    known = _active(fitted, fitted)
-    added = [deepcopy(proj) for name, proj in _active(info, fitted).items() if name not in known]
+    added = _not_in(info, fitted, fitted)
     if not added:
         return maps
     # Earlier projectors go in too: together they span what the data no longer hold.
-    projectors = [*added, *deepcopy(list(known.values()))]
-    for projector in projectors:
-        projector["active"] = False
+    projectors = deepcopy([*added, *_active(fitted, fitted)])
+    for number, projector in enumerate(projectors):
+        projector.update(active=False, desc=str(number))
     plain = mne.create_info(fitted["ch_names"], fitted["sfreq"], fitted.get_channel_types())
     holder = mne.EvokedArray(maps.copy(), plain, verbose="error")
     return holder.add_proj(projectors, verbose="error").apply_proj(verbose="error").data
 
 
-def _active(info: mne.Info, fitted: mne.Info) -> dict[str, mne.Projection]:
-    """The active projectors of `info` that touch a fitted channel, by description."""
+def _active(info: mne.Info, fitted: mne.Info) -> list[mne.Projection]:
+    """The active projectors of `info` that touch a fitted channel."""
     names = set(fitted["ch_names"])
-    return {
-        projector["desc"]: projector
+    return [
+        projector
         for projector in info["projs"]
         if projector["active"] and not names.isdisjoint(projector["data"]["col_names"])
-    }
+    ]
+
+
+def _not_in(info: mne.Info, other: mne.Info, fitted: mne.Info) -> list[mne.Projection]:
+    """The active projectors of `info` that those of `other` do not span. Names tell nothing."""
+
+    def vectors(projector: mne.Projection) -> FloatArray:
+        columns = dict(
+            zip(projector["data"]["col_names"], projector["data"]["data"].T, strict=True)
+        )
+        absent = np.zeros(projector["data"]["nrow"])
+        return np.array([columns.get(name, absent) for name in fitted["ch_names"]], float)
+
+    known = [np.zeros((fitted["nchan"], 1)), *map(vectors, _active(other, fitted))]
+    basis = np.hstack(known)
+    new = []
+    for projector in _active(info, fitted):
+        own = vectors(projector)
+        if np.linalg.norm(
+            own - basis @ np.linalg.lstsq(basis, own, rcond=1e-6)[0]
+        ) > 1e-3 * np.linalg.norm(own):
+            new.append(projector)
+    return new

@@ -11,19 +11,30 @@ import numpy as np
 
 from ...core.arrays import BoolArray, FloatArray
 from .channels import rows_of
+from .formats import reads_wrongly_in_pieces, trial_joins
 
 Span = tuple[int, int]
 
 _CHUNK_VALUES = 2_000_000
+_LONGEST_PADDING = 20_000
+_PROBED_SECONDS = 30
 # How MNE, EEGLAB and BrainVision mark the place where two recordings meet.
-_JOINS = ("edge", "bad boundary", "boundary", "new segment")
+_JOINS = ("edge", "bad boundary", "boundary", "new segment", "bad_acq_skip")
 
 
 class Recording:
     """Reads named channels of an MNE object piece by piece, and never changes it."""
 
-    def __init__(self, inst: Any, names: Sequence[str], role: str = "fitted channels") -> None:
+    def __init__(
+        self,
+        inst: Any,
+        names: Sequence[str],
+        role: str = "fitted channels",
+        *,
+        skip_padding: bool = False,
+    ) -> None:
         check_container(inst)
+        self.skip_padding = skip_padding
         self.names = list(names)
         self.rows = rows_of(inst.info, names, role)
         self.sfreq = float(inst.info["sfreq"])
@@ -32,6 +43,8 @@ class Recording:
         if self.is_epochs and not inst.preload:
             inst = inst.copy()
             inst.drop_bad(verbose="error")  # MNE 1.8 returns None if there is nothing to drop
+        if self.is_raw and reads_wrongly_in_pieces(inst):
+            inst = inst.copy().load_data(verbose="error")
         self.inst = inst
         self.epoch_length = int(inst.n_times) if self.is_raw else len(inst.times)
         self.n_times = self.epoch_length * (len(inst) if self.is_epochs else 1)
@@ -56,18 +69,39 @@ class Recording:
         """The parts of `window` that were recorded without a break."""
         if self.is_raw:
             joins = [edge for span in self._annotated(_JOINS) for edge in span]
-            return _cut(window, joins)
+            return _cut(window, joins + self._trial_joins)
         return _cut(window, range(0, self.n_times, self.epoch_length))
 
     def segments(self, window: Span, by_annotation: bool) -> tuple[list[Span], BoolArray]:
         """`window` cut at joins and around BAD spans, and which of the pieces are good."""
         bad = self._annotated(("bad",)) if self.is_raw and by_annotation else []
+        if self.skip_padding and self.padding:
+            bad.append((self.n_times - self.padding, self.n_times))
         spans = _cut(window, [edge for span in [*self.stretches(window), *bad] for edge in span])
         firsts = np.array([first for first, _ in spans])
         good = np.ones(len(spans), dtype=bool)
         for first, last in bad:
             good[np.searchsorted(firsts, first) : np.searchsorted(firsts, last)] = False
         return spans, good
+
+    @cached_property
+    def padding(self) -> int:
+        """How many samples at the end of a Raw are zero on every channel, to fill a last block."""
+        if not self.is_raw or self.read(max(self.n_times - 2, 0), self.n_times).any():
+            return 0
+        tail = self.read(max(self.n_times - _LONGEST_PADDING, 0), self.n_times)
+        return int(tail.any(axis=0)[::-1].argmax())
+
+    def probe(self, by_annotation: bool = True) -> FloatArray:
+        """Whole seconds from all over the good segments, end to end; NaN reads as zero."""
+        spans, good = self.segments((0, self.n_times), by_annotation)
+        spans = [span for span, kept in zip(spans, good | ~good.any(), strict=True) if kept]
+        step = min(round(self.sfreq) or 1, max(last - first for first, last in spans))
+        firsts = [at for first, last in spans for at in range(first, last - step + 1, step)]
+        firsts = firsts[:: 1 + len(firsts) // _PROBED_SECONDS]
+        return np.nan_to_num(
+            np.hstack([self.read(at, at + step) for at in firsts]), posinf=0, neginf=0
+        )
 
     def chunks(self, span: Span) -> Iterator[Span]:
         """Pieces of `span` small enough to hold in memory, none across two epochs."""
@@ -100,9 +134,7 @@ class Recording:
         if np.isfinite(data).all():
             return
         sample, row = np.argwhere(~np.isfinite(data.T))[0]
-        index, offset = divmod(first + int(sample), self.epoch_length)
-        time = offset / self.sfreq if self.is_raw else self.inst.times[offset]
-        place = f"{time:.3f} s" + (f" of epoch {index}" if self.is_epochs else "")
+        place = self.place_of(first + int(sample))
         remedy = "mark the span with a BAD_ annotation" if self.is_raw else "drop that epoch"
         value = "NaN" if np.isnan(data[row, sample]) else "Inf"
         raise ValueError(
@@ -110,10 +142,20 @@ class Recording:
             "or leave the channel out of the fit."
         )
 
+    def place_of(self, sample: int, decimals: int = 3) -> str:
+        """The time of a sample, and its epoch, in words."""
+        index, offset = divmod(sample, self.epoch_length)
+        time = offset / self.sfreq if self.is_raw else self.inst.times[offset]
+        return f"{time:.{decimals}f} s" + (f" of epoch {index}" if self.is_epochs else "")
+
     def times(self, samples: np.ndarray) -> FloatArray:
         """Seconds as the object counts them; epochs run on from zero."""
         origin = 0.0 if self.is_raw or self.is_epochs else self.inst.times[0]
         return origin + samples / self.sfreq
+
+    @cached_property
+    def _trial_joins(self) -> list[int]:
+        return trial_joins(self.inst)
 
     @cached_property
     def _loaded_epochs(self) -> FloatArray:

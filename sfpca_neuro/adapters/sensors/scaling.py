@@ -6,7 +6,7 @@ from typing import Any
 import mne
 import numpy as np
 
-from ...core.arrays import BoolArray, FloatArray, blocks
+from ...core.arrays import BoolArray, FloatArray, IntArray, blocks
 from ...operators.sensors import is_located
 from .channels import listing, positions_of
 
@@ -26,12 +26,34 @@ class Scaling:
     type_scales: FloatArray
     flat: BoolArray
 
+    def take(self, rows: IntArray) -> "Scaling":
+        """The same for the channels in another order."""
+        square = np.ix_(rows, rows)
+        matrices = self.whitener[square], self.colorer[square]
+        return Scaling(self.centre[rows], *matrices, self.type_scales[rows], self.flat[rows])
 
-def standardise(data: FloatArray, info: mne.Info, noise_cov: Any) -> Scaling:
-    """Centre and scale (n_channels, n_times) in place, by channel type or by `noise_cov`."""
-    centre = np.array([np.median(row) for row in data])
-    data -= centre[:, None]
-    spread = np.sqrt(np.einsum("ij,ij->i", data, data) / data.shape[1])
+
+def centre_of(data: FloatArray, *, levelled: bool) -> FloatArray:
+    """Where each row rests between events: at its median, or at its mean after a high-pass."""
+    return (
+        data.mean(axis=1, dtype=float)
+        if levelled
+        else np.array([np.median(r) for r in data], float)
+    )
+
+
+def standardise(
+    data: FloatArray, offset: FloatArray, info: mne.Info, noise_cov: Any, *, levelled: bool
+) -> Scaling:
+    """Centre and scale (n_channels, n_times), already less `offset`, in place.
+
+    The scale is that of each channel type, or of `noise_cov`.
+    """
+    centre = centre_of(data, levelled=levelled)
+    data -= centre[:, None].astype(data.dtype)
+    centre += offset
+    spread = np.array([np.linalg.norm(row.astype(float, copy=False)) for row in data])
+    spread /= np.sqrt(data.shape[1])
     types = np.array(info.get_channel_types())
     flat = spread <= 1e-3 * _FLAT * np.abs(centre)
     scales, located = np.ones(len(data)), is_located(positions_of(info))
@@ -49,7 +71,7 @@ def standardise(data: FloatArray, info: mne.Info, noise_cov: Any) -> Scaling:
         raise ValueError("Every picked channel is flat, so there is nothing to decompose.")
     data[flat] = 0
     if noise_cov is None:
-        data /= scales[:, None]
+        data /= scales[:, None].astype(data.dtype)
         return Scaling(centre, np.diag(~flat / scales), np.diag(~flat * scales), scales, flat)
     whitener, colorer = _whiten(info, noise_cov, ~flat)
     for block in blocks(data.shape[1]):

@@ -53,5 +53,5 @@ def _descend(
     for _ in range(_PASSES):
         for k, rule in enumerate(rules):
             y = projections[k] - overlaps[k] @ sources + sources[k]
-            sources[k] = rule.read(y, roughness, rate_ratio)
+            sources[k] = rule.solve(y, roughness, rate_ratio)
     return sources

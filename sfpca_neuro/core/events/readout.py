@@ -1,20 +1,26 @@
 """Reading the time courses of fitted components from any data."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import asdict, dataclass
 from typing import Any, ClassVar
 
 import numpy as np
 
-from ..arrays import FloatArray
+from ..arrays import FloatArray, IntArray
 from ..linear.smoothing import Roughness
 from ..penalties import Penalty, penalty_from_state, penalty_to_state
 from ..side import Subproblem
+from .segments import Segments
+from .shape import Detector, EventShape
 
 
 @dataclass(frozen=True, eq=False)
 class SourceRule:
-    """source = gain × the solution of the subproblem for the filtered signal."""
+    """source = gain × the solution of the subproblem for the filtered signal.
+
+    With a `shape`, the signal is first freed of the background, and the lasso's weights
+    are zero during the detected events and infinite between them.
+    """
 
     TOL: ClassVar[float] = 1e-8
 
@@ -22,55 +28,106 @@ class SourceRule:
     lam: float
     gain: float
     penalty: Penalty
+    shape: EventShape | None = None
 
-    def read(self, y: FloatArray, roughness: Roughness, rate_ratio: float = 1.0) -> FloatArray:
-        order = 2 if roughness.chain is None else roughness.chain.order
+    @property
+    def n_maps(self) -> int:
+        return 1 if self.shape is None else len(self.shape.response)
+
+    def solve(self, y: FloatArray, roughness: Roughness, rate_ratio: float = 1.0) -> FloatArray:
+        """The source for `y`, at `rate_ratio` times the fitted sampling rate."""
         # This keeps the half-gain frequency at another sampling rate.
-        smoother = roughness.smoother(self.alpha * rate_ratio ** (2 * order))
+        smoother = roughness.smoother(self.alpha * rate_ratio**4)
         penalty = self.penalty.bind(roughness).adapt(y, smoother)
         return self.gain * Subproblem(smoother, penalty, self.lam).solve(y, None, self.TOL) + 0.0
+
+    def solve_gated(
+        self, traces: FloatArray, gate: FloatArray, segments: Segments, rate_ratio: float = 1.0
+    ) -> FloatArray:
+        """The courses (J, size) of all maps: smooth, and zero exactly where the gate is shut.
+
+        The gate shrinks by a factor, as a threshold on the envelope does, and so spares the zero
+        crossings of a burst. Only the events are solved for, each smoothly down to zero.
+        """
+        smoother = segments.roughness.smoother(self.alpha * rate_ratio**4)
+        return smoother.solve_on(traces * gate, gate > 0) + 0.0
 
 
 @dataclass(frozen=True, eq=False)
 class Readout:
-    """Spatial `filters` and `maps`, both (n, K), and a rule for each source: X ≈ maps · sources."""
+    """Spatial `filters` and `maps`, both (n, M), and a rule for each component.
+
+    X ≈ maps · courses. A component has one column, or a few side by side, of which the first gives
+    its source.
+    """
 
     filters: FloatArray
     maps: FloatArray
     rules: tuple[SourceRule, ...]
 
-    def sources(self, projections: FloatArray, omega: Any, rate_ratio: float = 1.0) -> FloatArray:
-        """The (K, p) sources from `projections` = filtersᵀX, each read after those before it.
-
-        `omega` is the temporal operator of these samples, and `rate_ratio` their sampling rate
-        over the fitted one.
-        """
-        roughness = Roughness(omega)
-        leakage = self.filters.T @ self.maps
-        sources = np.zeros(projections.shape)
-        for k, rule in enumerate(self.rules):
-            y = projections[k] - leakage[k, :k] @ sources[:k]
-            sources[k] = rule.read(y, roughness, rate_ratio)
-        return sources
-
-    def select(self, indices: Sequence[int]) -> "Readout":
-        kept = sorted({int(index) for index in indices})
-        rules = tuple(self.rules[index] for index in kept)
-        return Readout(self.filters[:, kept], self.maps[:, kept], rules)
-
-    def to_state(self) -> dict[str, Any]:
-        rules = [vars(rule) | {"penalty": penalty_to_state(rule.penalty)} for rule in self.rules]
-        return {"filters": self.filters, "maps": self.maps, "rules": rules}
-
-    @classmethod
-    def from_state(cls, state: Mapping[str, Any]) -> "Readout":
-        rules = tuple(
-            SourceRule(**(rule | {"penalty": penalty_from_state(rule["penalty"])}))
-            for rule in state["rules"]
-        )
-        return cls(state["filters"], state["maps"], rules)
-
     def __post_init__(self) -> None:
         # One memory layout, so that a reloaded model rounds exactly as the fitted one did.
         object.__setattr__(self, "filters", np.ascontiguousarray(self.filters))
         object.__setattr__(self, "maps", np.ascontiguousarray(self.maps))
+
+    @property
+    def firsts(self) -> IntArray:
+        """The first column of each component."""
+        counts = np.array([rule.n_maps for rule in self.rules], np.intp)
+        return np.cumsum(counts) - counts
+
+    def columns(self, components: Sequence[int]) -> list[int]:
+        """All columns of these components."""
+        return [self.firsts[k] + j for k in components for j in range(self.rules[k].n_maps)]
+
+    def courses(
+        self,
+        projections: FloatArray,
+        segments: Segments,
+        rate_ratio: float = 1.0,
+        *,
+        drifting: bool = False,
+        other_band: bool = False,
+    ) -> FloatArray:
+        """The (M, size) courses from `projections` = filtersᵀX, each read after those before it.
+
+        `rate_ratio` is the sampling rate over the fitted one. For the rest, see `EventShape.read`.
+        """
+        leakage = self.filters.T @ self.maps
+        courses = np.zeros(projections.shape)
+        for first, rule in zip(self.firsts, self.rules, strict=True):
+            own = slice(first, first + rule.n_maps)
+            traces = projections[own] - leakage[own, :first] @ courses[:first]
+            if rule.shape is None:
+                courses[own] = rule.solve(traces[0], segments.roughness, rate_ratio)
+            else:
+                traces, gate = rule.shape.read(traces, segments, drifting, other_band)
+                courses[own] = rule.solve_gated(traces, gate, segments, rate_ratio)
+        return courses
+
+    def select(self, components: Sequence[int]) -> "Readout":
+        kept = sorted({int(k) for k in components})
+        columns = self.columns(kept)
+        rules = tuple(self.rules[k] for k in kept)
+        return Readout(self.filters[:, columns], self.maps[:, columns], rules)
+
+    def to_state(self) -> dict[str, Any]:
+        rules = [
+            vars(rule)
+            | {
+                "penalty": penalty_to_state(rule.penalty),
+                "shape": rule.shape and asdict(rule.shape),
+            }
+            for rule in self.rules
+        ]
+        return {"filters": self.filters, "maps": self.maps, "rules": rules}
+
+    @classmethod
+    def from_state(cls, state: Mapping[str, Any]) -> "Readout":
+        rules = []
+        for rule in state["rules"]:
+            if shape := rule.get("shape"):
+                shape = EventShape(**shape | {"detector": Detector(**shape["detector"])})
+            parts = {"penalty": penalty_from_state(rule["penalty"]), "shape": shape}
+            rules.append(SourceRule(**(rule | parts)))
+        return cls(state["filters"], state["maps"], tuple(rules))

@@ -1,118 +1,265 @@
-"""Components of a recording, with the filters and rules that read their sources from new data."""
+"""The components of a recording, with the filters and rules that read them from new data."""
 
-from collections.abc import Callable
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
 
-from ..arrays import FloatArray
+from ..arrays import FloatArray, blocks
 from ..fitting.alternation import unit
-from ..fitting.decompose import Options, collect, find_components
-from ..fitting.rank_one import FittedSide
-from ..fitting.residual import Residual
-from ..fitting.variance import explained_variance_ratio
+from ..fitting.decompose import collect, decompose
+from ..fitting.deflation import warn_of_rank, warn_of_stop
+from ..fitting.options import Options
+from ..fitting.rank_one import Component, FittedSide
+from ..penalties import AdaptiveLasso
 from ..result import SFPCAResult
-from ..side import CheckedSide, Choice, Side
-from ..tuning.noise import robust_spread
-from ..tuning.rules import tune
+from ..side import CheckedSide, Choice, Subproblem
+from ..tuning import constants
+from ..tuning.noise import MAX_RANK, robust_spread
+from ..tuning.rules import Tuned, tune, tune_events, tune_map
+from .bands import split_into_bands, unwhitened
+from .component import Isolated, Scene, isolate
+from .places import Queue
 from .readout import Readout, SourceRule
-from .refinement import WhitenedFilters
+from .search import TOLERANCE, WhitenedBand
+from .segments import Segments
+from .significance import SIGNIFICANT, NoiseScores
+from .waveform import fit_shape, frequency_edges
 
 # Share of the largest variance below which a direction holds only single-precision rounding.
 _RANK_TOL = 1e-12
+_RANK_SAMPLES = 50_000
 
-Reader = tuple[FloatArray, FloatArray, SourceRule]  # filter, map and rule of one component
+
+@dataclass(frozen=True)
+class Timing:
+    """What is known of the recording: its `segments`, the `top` of its band in Hz, and its kind."""
+
+    segments: Segments
+    top: float
+    drifting: bool = False
+    implanted: bool = False
 
 
 @dataclass(frozen=True, eq=False)
 class SourceFit:
-    """`plain` reads the fitted `sources`; `refined` reads each alone, through a whitened filter."""
+    """`readout` gives the `courses` of the fitted data, which have this `covariance`."""
 
     result: SFPCAResult
-    plain: Readout
-    refined: Readout
-    sources: FloatArray
-    explained_variance_ratio: FloatArray
+    readout: Readout
+    courses: FloatArray
+    p_values: FloatArray
+    covariance: FloatArray
+
+
+class _Found(NamedTuple):
+    component: Component
+    filters: FloatArray
+    maps: FloatArray
+    rule: SourceRule
+    courses: FloatArray
+    score: float
 
 
 def fit_sources(
     X: FloatArray,
     n_components: int | str,
-    u: Side,
-    v: Side,
+    sides: list[CheckedSide],
+    timing: Timing,
+    options: Options,
     *,
-    tol: float = 1e-6,
-    max_iter: int = 1000,
-    progress: Callable[[], object] | None = None,
+    whiten: bool,
 ) -> SourceFit:
-    """Decompose channels × samples, already scaled and centred; `v.lam` is a fraction."""
-    n, p = X.shape
-    space, time = CheckedSide(u, n), CheckedSide(replace(v, relative=True), p)
-    options = Options(tol=tol, max_iter=max_iter, distinct=time.noise == "background")
-    gram = X @ X.T
-    totals = X.sum(axis=1)
-    variances, directions = np.linalg.eigh(gram - np.outer(totals, totals) / p)
+    """Decompose channels × samples, already scaled and centred, in space and time `sides`.
+
+    With `whiten`, components are the events that stand out most from the background's covariance.
+    Without, or if the data are too short to have a background, they are the paper's: the loudest.
+    """
+    covariance = _covariance(X)
+    scene = _scene(X, covariance, timing)
+    bands = [WhitenedBand.of(band, scene.segments, scene.basis.shape[1]) for band in scene.bands]
+    seconds = X.shape[1] / scene.segments.rate
+    seed = int(np.random.default_rng(options.random_state).integers(2**32))
+    noise, tol = NoiseScores(bands, seconds, seed), options.tol
+    if whiten and bands and seconds >= constants.SHORTEST_BACKGROUND:
+        tol = TOLERANCE
+        finding = _clearest(scene, bands, noise, n_components, sides, timing, options)
+    else:
+        finding = _loudest(scene, bands, n_components, sides, options)
+    found = list(finding)
+    p_values = noise.p_values(np.array([each.score for each in found]))
+    if n_components == "auto" and tol == TOLERANCE:
+        found, p_values = (
+            found[: np.sum(p_values <= SIGNIFICANT)],
+            p_values[p_values <= SIGNIFICANT],
+        )
+    readout = Readout(
+        np.hstack([scene.maps, *(each.filters for each in found)]),
+        np.hstack([scene.maps, *(each.maps for each in found)]),
+        tuple(each.rule for each in found),
+    )
+    courses = np.vstack([scene.courses, *(each.courses for each in found)])
+    result = collect([each.component for each in found], X.shape, tol)
+    return SourceFit(result, readout, courses, p_values, covariance)
+
+
+def _covariance(X: FloatArray) -> FloatArray:
+    n, size = X.shape
+    sample = X[:, :: 1 + size // _RANK_SAMPLES] if X.dtype == np.float32 else X
+    gram, totals = np.zeros((n, n)), sample.sum(axis=1, dtype=np.float64)
+    for block in blocks(sample.shape[1]):
+        part = sample[:, block].astype(np.float64, copy=False)
+        gram += part @ part.T
+    return (gram - np.outer(totals, totals) / sample.shape[1]) / sample.shape[1]
+
+
+def _scene(X: FloatArray, covariance: FloatArray, timing: Timing) -> Scene:
+    n, size = X.shape
+    variances, directions = np.linalg.eigh(covariance)
     basis = directions[:, variances > _RANK_TOL * variances[-1]]
-    rank = basis.shape[1]
-    residual = Residual(X, gram if n <= p else None)
-    whitened = WhitenedFilters(X, gram, basis)
+    edges = constants.BANDS + constants.IMPLANTED_BANDS * timing.implanted
+    segments = timing.segments
+    top = min(timing.top * segments.rate / segments.sfreq, 1.25 * max(high for _, high in edges))
+    bands = split_into_bands(X, segments, edges, top)
+    nothing = np.empty((n, 0)), np.empty((0, size))
+    return Scene(X, basis, segments, bands, frequency_edges(top), *nothing)
 
-    components = []
-    plain: list[Reader] = []
-    refined: list[Reader] = []
-    maps, sources = np.empty((n, 0)), np.empty((0, p))
-    for component in find_components(residual, n_components, [space, time], options, rank):
-        pattern = component.u.vector
-        if rank < n:  # inside the data's own subspace, cleaning keeps references and projections
-            pattern = unit(basis @ (basis.T @ pattern))
-        weights = residual.filter_of(pattern)
-        y = weights @ X - (weights @ maps) @ sources
-        choice = Choice(component.v.subproblem.smoother.alpha, component.v.sparsity)
-        rule, source = _rule(time, choice, y)
-        components.append(component)
-        plain.append((weights, pattern, rule))
-        refined.append(_refine(whitened, time, component.v, source) or plain[-1])
-        maps, sources = np.column_stack([maps, pattern]), np.vstack([sources, source])
-        if progress is not None:
-            progress()
 
-    return SourceFit(
-        result=collect(components, X.shape, tol),
-        plain=_readout(plain, n),
-        refined=_readout(refined, n),
-        sources=sources,
-        explained_variance_ratio=explained_variance_ratio(
-            float(np.trace(gram)), maps.T @ X, maps, sources
-        ),
+def _with(scene: Scene, found: _Found) -> Scene:
+    maps, courses = np.hstack([scene.maps, found.maps]), np.vstack([scene.courses, found.courses])
+    return replace(scene, maps=maps, courses=courses)
+
+
+def _clearest(
+    scene: Scene,
+    bands: list[WhitenedBand],
+    noise: NoiseScores,
+    n_components: int | str,
+    sides: list[CheckedSide],
+    timing: Timing,
+    options: Options,
+) -> Iterator[_Found]:
+    automatic, (space, time) = isinstance(n_components, str), sides
+    wanted, queue = MAX_RANK if automatic else int(n_components), Queue(bands)
+    # Another penalty acts on the filtered signal as it is.
+    gated = time.unbound_penalty == AdaptiveLasso()
+    count = 0
+    while count < min(wanted, scene.basis.shape[1]) and (candidate := queue.pop()):
+        band, direction, score = candidate
+        if automatic and noise.p_values(np.array([score]))[0] > SIGNIFICANT:
+            return
+        direction, objective, change = band.converge(direction, options.max_iter)
+        most_maps = constants.MOST_MAPS if gated else 1
+        isolated = isolate(scene, band, direction, most_maps)
+        if isolated is None or not isolated.energy.any():
+            continue
+        isolated = _signed(isolated, sides)
+        in_space, maps = _fit_maps(scene, space, isolated)
+        if gated:
+            in_time, rule, courses = _fit_events(scene, time, isolated, timing.drifting)
+        else:
+            y = isolated.traces[0]
+            in_time, rule, courses = _fit_plainly(time, y, _tune_plainly(time, y))
+        if not courses.any():
+            continue
+        size = float(np.linalg.norm(maps[:, 0]) * np.linalg.norm(courses[0]))
+        component = Component(in_space, size, in_time, objective, change)
+        warn_of_stop(count, change, TOLERANCE, options.max_iter)
+        yield (found := _Found(component, isolated.filters, maps, rule, courses, score))
+        options.progress(1)
+        queue.accept(isolated.maps)
+        scene, count = _with(scene, found), count + 1
+    if count < wanted and not automatic:
+        warn_of_rank(wanted, count)
+
+
+def _signed(isolated: Isolated, sides: list[CheckedSide]) -> Isolated:
+    """Turned so that the events are positive, if only positive time courses are allowed."""
+    y = isolated.traces[0]
+    if not sides[1].penalty.nonnegative or sides[0].penalty.nonnegative or np.sum(y**3) >= 0:
+        return isolated
+    return isolated._replace(
+        maps=-isolated.maps, filters=-isolated.filters, traces=-isolated.traces
     )
 
 
-def _rule(time: CheckedSide, choice: Choice, y: FloatArray) -> tuple[SourceRule, FloatArray]:
-    """The rule that holds `choice` as absolute thresholds, and its source for `y`."""
-    subproblem = time.subproblem(choice, y)
+def _fit_maps(
+    scene: Scene, space: CheckedSide, isolated: Isolated
+) -> tuple[FittedSide, FloatArray]:
+    """Smooth the maps; the first chooses the parameters, and the channels that are zero."""
+    y = isolated.maps[:, 0]
+    tuned = tune_map(space, y, isolated.map_error)
+    subproblem = space.subproblem(tuned.choice, y)
+    x = subproblem.solve(y, None, SourceRule.TOL) + 0.0
+    further = [subproblem.smoother.solve(each) * (x != 0) for each in isolated.maps.T[1:]]
+    maps = scene.inside(np.column_stack([x, *further]))
+    maps *= np.sum(maps * isolated.maps, axis=0) / np.maximum(np.sum(maps**2, axis=0), 1e-300)
+    return FittedSide(unit(x), subproblem, tuned, tuned.choice.level, subproblem.df(x)), maps
+
+
+def _fit_events(
+    scene: Scene, time: CheckedSide, isolated: Isolated, drifting: bool
+) -> tuple[FittedSide, SourceRule, FloatArray]:
+    detector, highest = isolated.detector, float(np.sqrt(isolated.energy.max()))
+    if time.levels is not None:
+        levels = time.levels[time.levels > 0]
+        level = levels[np.abs(np.log(levels * highest / detector.threshold)).argmin()]
+        detector = replace(detector, threshold=min(float(level), 0.999) * highest)
+    events = detector.events(isolated.energy, scene.segments)
+    shape, traces, gate = fit_shape(
+        isolated.traces, scene.edges, detector, events, isolated.core_gains, drifting
+    )
+    source = (traces[0] * gate)[gate > 0]
+    tuned = tune_events(time, source, detector.threshold, detector.threshold / highest)
+    rule = SourceRule(tuned.choice.alpha, detector.threshold, 1.0, time.unbound_penalty, shape)
+    courses = rule.solve_gated(traces, gate, scene.segments)
+    subproblem = Subproblem(time.roughness.smoother(rule.alpha), time.penalty, rule.lam)
+    df = tuned.search.df[tuned.search.best] if tuned.search.df.size else np.nan
+    sparsity = tuned.choice.level if time.levels is None else float(level)
+    vector = courses[0] / (np.linalg.norm(courses[0]) or 1)
+    return FittedSide(vector, subproblem, tuned, sparsity, float(df)), rule, courses
+
+
+def _tune_plainly(time: CheckedSide, y: FloatArray) -> Tuned:
+    return tune(time, y, robust_spread(time.roughness.differences(y)) / np.sqrt(2))
+
+
+def _fit_plainly(
+    time: CheckedSide, y: FloatArray, tuned: Tuned
+) -> tuple[FittedSide, SourceRule, FloatArray]:
+    """The rule that holds the choice as an absolute threshold, and its source for `y`."""
+    subproblem = time.subproblem(tuned.choice, y)
     x = subproblem.solve(y, None, SourceRule.TOL) + 0.0
     gain = float(y @ x / (x @ x)) if x.any() else 1.0
-    return SourceRule(choice.alpha, subproblem.lam, gain, time.unbound_penalty), gain * x
+    rule = SourceRule(tuned.choice.alpha, subproblem.lam, gain, time.unbound_penalty)
+    vector = x / (np.linalg.norm(x) or 1)
+    side = FittedSide(vector, subproblem, tuned, tuned.choice.level, subproblem.df(x))
+    return side, rule, gain * x[None]
 
 
-def _refine(
-    whitened: WhitenedFilters, time: CheckedSide, fitted: FittedSide, source: FloatArray
-) -> Reader | None:
-    if not source.any():
-        return None
-    choice = Choice(fitted.subproblem.smoother.alpha, fitted.sparsity)
-    if fitted.tuned.ongoing or not choice.level:  # no pulses to sharpen
-        weights = whitened.filter_for(source)
-        y = whitened.output(weights)
-    else:
-        weights, y = whitened.sharpen(source)
-        choice = tune(
-            time, y, robust_spread(time.roughness.differences(y)) / np.sqrt(2), isolated=True
-        ).choice
-    rule, source = _rule(time, choice, y)
-    return (weights, whitened.regress(source), rule) if source.any() else None
+def _loudest(
+    scene: Scene,
+    bands: list[WhitenedBand],
+    n_components: int | str,
+    sides: list[CheckedSide],
+    options: Options,
+) -> Iterator[_Found]:
+    X, rank = scene.X.astype(np.float64, copy=False), scene.basis.shape[1]
+    for component in decompose(X, n_components, sides, options, rank=rank):
+        pattern = component.u.vector[:, None]
+        if rank < len(pattern):
+            pattern = unit(scene.inside(pattern)[:, 0])[:, None]
+        choice = Choice(component.v.subproblem.smoother.alpha, component.v.sparsity)
+        tuned = replace(component.v.tuned, choice=choice)
+        _, rule, courses = _fit_plainly(sides[1], scene.traces(pattern)[0], tuned)
+        score = max((_score_of(band, pattern) for band in bands), default=np.nan)
+        yield (found := _Found(component, pattern, pattern, rule, courses, score))
+        scene = _with(scene, found)
 
 
-def _readout(readers: list[Reader], n: int) -> Readout:
-    filters, maps = (np.array([each[i] for each in readers]).reshape(-1, n).T for i in (0, 1))
-    return Readout(filters, maps, tuple(each[2] for each in readers))
+def _score_of(band: WhitenedBand, weights: FloatArray) -> float:
+    """The score that the search would give the signal of this spatial filter, (n, 1)."""
+    direction = unwhitened(band.whitener, np.eye(len(band.whitener))).T @ weights
+    direction /= np.linalg.norm(direction) or 1
+    return float(band.judge(direction.T.astype(np.float32)).scores()[0])

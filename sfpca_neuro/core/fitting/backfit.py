@@ -9,7 +9,7 @@ from ..side import CheckedSide, Subproblem
 from ..tuning.map_search import MapSearch
 from ..tuning.rules import Tuned, tune
 from .alternation import Pair, Vanished, alternate, unit
-from .decompose import Options
+from .options import Options
 from .rank_one import Component, FittedSide
 from .residual import Residual
 
@@ -131,7 +131,8 @@ def _converge(
     objective, change = alternate(pair, subproblems, options.tol, options.max_iter)
 
     vectors = [unit(vector) for vector in pair.vectors]
-    sign = np.sign(vectors[0][np.abs(vectors[0]).argmax()])
+    signed = any(each.penalty.nonnegative for each in subproblems)
+    sign = 1.0 if signed else np.sign(vectors[0][np.abs(vectors[0]).argmax()])
     u, v = (
         FittedSide(
             vector=sign * vectors[i] + 0.0,  # adding zero turns -0.0 into 0.0

@@ -1,11 +1,15 @@
 """Time courses from which to start fitting sparse maps together."""
 
 import numpy as np
-from scipy import sparse
+from scipy import fft, sparse
 
 from ..arrays import FloatArray
+from ..tuning import constants
 from .residual import Residual
 from .start import leading_singular_pairs, rotate_towards_sparsity
+
+#: The most components that "auto" finds in fMRI.
+MOST_COUNTED = 40
 
 # Two components are one if the cosine of their time courses, or of their maps, or the product
 # of the two is this large.
@@ -19,6 +23,35 @@ def starting_courses(pooled: FloatArray, wanted: int) -> FloatArray:
 
     `pooled` holds local averages of the voxels. K is `wanted`, or the rank if that is lower.
     """
+    maps, weighted = _leading_maps(pooled, wanted)
+    courses = (maps @ rotate_towards_sparsity(maps)).T @ weighted
+    strengths = np.linalg.norm(courses, axis=1)
+    return (courses / strengths[:, np.newaxis])[np.argsort(-strengths)]
+
+
+def count_networks(pooled: FloatArray) -> int:
+    """How many singular values are too large for noise that is smooth in space and in time.
+
+    Each frequency is scaled to one size, which undoes the smoothness in time. That in space
+    leaves fewer independent voxels, and the spread of the lesser values tells how many.
+    """
+    waves = fft.dct(pooled, axis=1)
+    power = np.einsum("ij,ij->j", waves, waves)
+    waves = waves[:, power > 0.05 * np.quantile(power, 0.75)]  # what a filter has let through
+    # By the voxels that hold little, since a network would otherwise scale itself down.
+    energy = np.einsum("ij,ij->i", waves, waves)
+    waves /= np.linalg.norm(waves[energy <= np.median(energy)], axis=0) + 1e-300
+    values = np.linalg.eigvalsh(waves.T @ waves)[::-1]
+    count = 1
+    for k in range(min(MOST_COUNTED, min(waves.shape) // 3)):
+        rest = values[k + 1 :]
+        edge = rest.mean() * (1 + rest.std() / rest.mean()) ** 2
+        count = k + 1 if values[k] > constants.NETWORK_MARGIN * edge else count
+    return count
+
+
+def _leading_maps(pooled: FloatArray, wanted: int) -> tuple[FloatArray, FloatArray]:
+    """Up to `wanted` left singular vectors of the weighted rows; and those rows."""
     energy = np.einsum("ij,ij->i", pooled, pooled)
     # Averaging shrinks noise but not signal, so rows below the median have little to tell.
     typical = np.median(energy)
@@ -30,9 +63,7 @@ def starting_courses(pooled: FloatArray, wanted: int) -> FloatArray:
     values, vectors = leading_singular_pairs(residual, min(wanted, size), "auto", rng)
     rank = int(np.sum(values[:wanted] ** 2 > 4 * np.finfo(float).eps * size * values[0] ** 2))
     maps = vectors[:, :rank] if residual.wide else weighted @ vectors[:, :rank] / values[:rank]
-    courses = (maps @ rotate_towards_sparsity(maps)).T @ weighted
-    strengths = np.linalg.norm(courses, axis=1)
-    return (courses / strengths[:, np.newaxis])[np.argsort(-strengths)]
+    return maps, weighted
 
 
 def merge_duplicates(

@@ -18,14 +18,13 @@ def times_sparse(X: FloatArray, v: FloatArray) -> FloatArray:
 class Residual:
     """R = X − Σ aₖbₖᵀ."""
 
-    def __init__(self, X: FloatArray, gram: FloatArray | None = None) -> None:
+    def __init__(self, X: FloatArray) -> None:
         self.shape: tuple[int, int] = X.shape
         self.wide = X.shape[0] <= X.shape[1]
         self._X = X
         self._left = np.empty((0, X.shape[0]))
         self._right = np.empty((0, X.shape[1]))
-        self._projected = np.empty((0, X.shape[0]))
-        self._gram = gram
+        self._gram: FloatArray | None = None
 
     def times(self, v: FloatArray) -> FloatArray:
         """Rv, for a vector or a matrix."""
@@ -74,17 +73,6 @@ class Residual:
         else:
             self._subtract(u, self.transpose_times(u))
             self._subtract(self.times(v), v)
-
-    def project_out(self, u: FloatArray) -> None:
-        """Remove all activity along `u`."""
-        direction = self.filter_of(u)
-        direction /= np.linalg.norm(direction)
-        self._subtract(direction, self.transpose_times(direction))
-        self._projected = np.vstack([self._projected, direction])
-
-    def filter_of(self, u: FloatArray) -> FloatArray:
-        """`u` without the directions that were projected out."""
-        return u - self._projected.T @ (self._projected @ u)
 
     def _subtract(self, left: FloatArray, right: FloatArray) -> None:
         if self._gram is not None:

@@ -42,6 +42,17 @@ class BandedSystem:
         substitute(self._factor, x)
         return self._restore(x)
 
+    def solve_on(self, y: FloatArray, support: BoolArray) -> FloatArray:
+        """The solution for each row of `y` that is zero outside `support`."""
+        index = np.flatnonzero(self._permute(support))
+        factor, solved = self._factor_on(index), np.zeros(y.shape)
+        for row, target in zip(solved, y, strict=True):
+            values = self._permute(target)[index]
+            substitute(factor, values)
+            row[index] = values
+            row[:] = self._restore(row)
+        return solved
+
     def solve_l1(
         self,
         y: FloatArray,

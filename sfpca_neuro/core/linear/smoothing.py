@@ -141,6 +141,13 @@ class Smoother:
         """S⁻¹y."""
         return self._system.solve(np.asarray(y, float), tol) if self.alpha else np.array(y, float)
 
+    def solve_on(self, y: FloatArray, support: BoolArray) -> FloatArray:
+        """For each row of `y`, the lasso's solution with no weight on `support`, and ∞ off it."""
+        if not self.alpha:
+            return y * support
+        assert isinstance(self._system, BandedSystem)
+        return self._system.solve_on(y, support)
+
     def solve_l1(
         self,
         y: FloatArray,

@@ -105,3 +105,23 @@ def penalty_from_state(state: Mapping[str, Any]) -> Penalty:
         return _CLASSES[name](**settings)
     except (KeyError, TypeError) as error:
         raise ValueError(f"The saved settings of the penalty {name!r} are damaged.") from error
+
+
+def penalties_to_state(settings: Mapping[str, Any]) -> dict[str, Any]:
+    """An estimator's arguments, with each penalty that is an object described."""
+    return {
+        name: penalty_to_state(resolve_penalty(value, name))
+        if name.endswith("_penalty") and not isinstance(value, str)
+        else value
+        for name, value in settings.items()
+    }
+
+
+def penalties_from_state(settings: Mapping[str, Any]) -> dict[str, Any]:
+    """The inverse of `penalties_to_state`."""
+    return {
+        name: penalty_from_state(value)
+        if name.endswith("_penalty") and not isinstance(value, str)
+        else value
+        for name, value in settings.items()
+    }

@@ -65,7 +65,10 @@ class AdaptiveLasso(WeightedL1):
         # The local mean bridges zero crossings. It dips below zero beside a strong pulse, where
         # it must not hide a weak one.
         nearby = np.maximum(sharper.solve(energy, _PILOT_TOL), 0)
-        energy = 0.75 * energy + 0.25 * nearby
+        return self.following(0.75 * energy + 0.25 * nearby)
+
+    def following(self, energy: FloatArray) -> "AdaptiveLasso":
+        """A copy whose weights follow this squared envelope."""
         highest = float(energy.max()) or 1.0
         weights = highest / np.maximum(energy, highest * _LOWEST_ENVELOPE**2)
         return replace(self, _peak=highest**0.5, _weights=weights ** (self.power / 2))

@@ -14,6 +14,9 @@ from .newton import semismooth_newton
 from .proximal import proximal_gradient
 
 SOLVERS = ("auto", "proximal_gradient", "accelerated")
+#: For a short vector: "auto", but without the compiled lasso solver where it would gain nothing.
+LIGHT = "light"
+_WELL_CONDITIONED = 1e3
 MAX_LINEARISATIONS = 5000
 
 
@@ -47,6 +50,9 @@ def solve_subproblem(
     -------
     ndarray of shape (size,)
     """
+    if solver == LIGHT:
+        is_quick = lam and smoother.lipschitz < _WELL_CONDITIONED and isinstance(penalty, Lasso)
+        solver = "accelerated" if is_quick else "auto"
     if solver not in SOLVERS:
         raise ValueError(f"solver must be one of {', '.join(SOLVERS)}; got {solver!r}.")
     if isinstance(penalty, AdaptiveLasso):

@@ -21,12 +21,12 @@ _STRIDE = 3
 _PATIENCE = 2
 
 
-def alpha_grid(roughness: Roughness) -> FloatArray:
+def alpha_grid(roughness: Roughness, lightest: float = 0.1) -> FloatArray:
     """Zero, then powers of two: for second differences, quarter octaves of half-gain frequency."""
     typical = roughness.diagonal.mean()
     if typical <= 0:
         return np.zeros(1)
-    lowest, highest = 0.1 / typical, 1e5 / typical
+    lowest, highest = lightest / typical, 1e5 / typical
     if roughness.chain is not None:
         # Half gain for a wave as long as the longest segment.
         longest = roughness.chain.lengths.max()
@@ -43,13 +43,44 @@ def sparsity_grid(penalty: Penalty) -> FloatArray:
     return np.append(0, 2.0 ** (-steps / 4))
 
 
+def descend(
+    start: Position,
+    cost: Callable[[Position], float],
+    directions: tuple[Position, ...],
+    *,
+    keep_order: bool = False,
+) -> Position:
+    """Walk from `start` to a position that no step in these `directions` makes cheaper.
+
+    The step that worked last is tried first, unless `keep_order`.
+    """
+    steps, here = list(directions), start
+    while True:
+        for step in steps:
+            there = here[0] + step[0], here[1] + step[1]
+            if cost(there) < cost(here):
+                here = there
+                if not keep_order:
+                    steps.insert(0, steps.pop(steps.index(step)))
+                break
+        else:
+            return here
+
+
 class Lattice:
     """Candidates by their position (row, column) in the ascending α and λ of a side."""
 
-    def __init__(self, side: CheckedSide, candidates: Candidates, alphas: FloatArray) -> None:
+    def __init__(
+        self,
+        side: CheckedSide,
+        candidates: Candidates,
+        alphas: FloatArray,
+        levels: FloatArray | None = None,
+    ) -> None:
         self.candidates = candidates
         self._alphas = alphas
-        self._levels = sparsity_grid(side.penalty) if side.levels is None else side.levels
+        levels = side.levels if levels is None else levels
+        self._levels = sparsity_grid(side.penalty) if levels is None else levels
         # The user's own candidates are all tried.
         self._all_alphas = side.alphas is not None
         self._all_levels = side.levels is not None
@@ -81,18 +112,13 @@ class Lattice:
         self, start: Position, score: Score, directions: tuple[Position, ...] = _ALPHA_STEPS
     ) -> Position:
         """Walk from `start` to a position that none of its neighbours beats."""
-        steps = list(directions)
-        row, column = start
-        while True:
-            for down, right in steps:
-                inside = 0 <= row + down < self._alphas.size
-                inside &= 0 <= column + right < self._levels.size
-                if inside and score(self[row + down, column + right]) < score(self[row, column]):
-                    row, column = row + down, column + right
-                    steps.insert(0, steps.pop(steps.index((down, right))))
-                    break
-            else:
-                return row, column
+
+        def cost(position: Position) -> float:
+            row, column = position
+            inside = 0 <= row < self._alphas.size and 0 <= column < self._levels.size
+            return score(self[position]) if inside else np.inf
+
+        return descend(start, cost, directions)
 
     def _survey(self, bic: Bic) -> None:
         """Visit a coarse spread of the lattice, but no part that cannot hold the lowest BIC."""

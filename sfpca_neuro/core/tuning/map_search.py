@@ -1,6 +1,6 @@
 """Choosing α and λ for a brain map: a few clusters in a large field of correlated noise.
 
-The penalty is the adaptive lasso, with weights 1/z² from the smoothed data z = S⁻¹y. The
+By default the penalty is the adaptive lasso, with weights 1/z² from the smoothed data z = S⁻¹y. The
 criterion is RSS/σ² + c·df, where
 
 - σ² is the variance of white noise that would give z its robust spread, so that noise which is
@@ -17,9 +17,10 @@ from functools import cache
 import numpy as np
 
 from ..arrays import FloatArray
-from ..penalties.lasso import WeightedLasso
+from ..penalties import AdaptiveLasso, Penalty
 from ..result import Search
 from ..side import CheckedSide, Choice, Subproblem
+from .lattice import descend
 from .noise import robust_spread
 from .rules import Tuned
 
@@ -37,7 +38,7 @@ _MAX_PROBES = 32
 class _Pilot:
     """What smoothing y tells: the penalty, the λ that zeroes the map, and the noise in z."""
 
-    penalty: WeightedLasso
+    penalty: Penalty
     largest_lam: float
     spread: float
     peak: float
@@ -50,7 +51,7 @@ class MapSearch:
         assert side.alphas is not None
         self._alphas = side.alphas
         self._levels = _LEVELS if side.levels is None else side.levels
-        self._roughness = side.roughness
+        self._roughness, self._penalty = side.roughness, side.penalty
         self._noise_gains = cache(self._probe_noise_gains)
 
     def subproblem(self, choice: Choice, y: FloatArray) -> Subproblem:
@@ -59,7 +60,7 @@ class MapSearch:
 
     def rescaled(self, subproblem: Subproblem, choice: Choice, y: FloatArray) -> Subproblem:
         """`subproblem` with the λ that `y` gives it, but with its weights as they are."""
-        return replace(subproblem, lam=choice.level**3 * subproblem.penalty.lambda_max(y))
+        return replace(subproblem, lam=choice.level * subproblem.penalty.lambda_max(y))
 
     def tune(self, y: FloatArray, near: Choice | None) -> tuple[Tuned, Subproblem, float]:
         """Walk from `near` to a choice that no neighbour beats; return its subproblem and σ too."""
@@ -80,14 +81,8 @@ class MapSearch:
             level = _FIRST_CUT * first.spread / first.peak
             near = Choice(self._alphas[min(1, self._alphas.size - 1)], level)
         here = (_nearest(self._alphas, near.alpha), _nearest(self._levels, near.level))
-        while True:
-            row, column = here
-            # Another λ is much cheaper to try than another α.
-            here = min([here, (row, column + 1), (row, column - 1)], key=cost)
-            if here == (row, column):
-                here = min([here, (row + 1, column), (row - 1, column)], key=cost)
-            if here == (row, column):
-                break
+        # Another λ is much cheaper to try than another α, so it is always tried first.
+        row, column = descend(here, cost, ((0, 1), (0, -1), (1, 0), (-1, 0)), keep_order=True)
         best = Choice(float(self._alphas[row]), float(self._levels[column]))
         alpha, level = np.array(list(tried)).T
         lam, df, criterion = np.array(list(tried.values())).T
@@ -99,20 +94,21 @@ class MapSearch:
         """λ, df and the criterion, in the squared units of y."""
         subproblem = self._subproblem(choice, pilot)
         x = subproblem.solve(y, None, _TOL)
-        gain = float(y @ x / (x @ x))
+        gain = float(y @ x / (x @ x)) if x.any() else 0.0
         df = gain * subproblem.df(x)
         variance, c = self._prices(choice.alpha, pilot)
         return subproblem.lam, df, float(y @ y - gain * (y @ x)) + c * variance * df
 
     def _subproblem(self, choice: Choice, pilot: _Pilot) -> Subproblem:
         smoother = self._roughness.smoother(choice.alpha)
-        # A voxel survives if |y|·z² exceeds λ, so λ goes with the cube of the cut.
-        return Subproblem(smoother, pilot.penalty, choice.level**3 * pilot.largest_lam)
+        return Subproblem(smoother, pilot.penalty, choice.level * pilot.largest_lam)
 
     def _pilot(self, alpha: float, y: FloatArray) -> _Pilot:
         z = self._roughness.smoother(alpha).solve(y, _PILOT_TOL)
         peak = float(np.abs(z).max())
-        penalty = WeightedLasso(1 / np.maximum((z / peak) ** 2, 1e-16))
+        penalty = self._penalty
+        if isinstance(penalty, AdaptiveLasso):  # a map has no zero crossings to bridge
+            penalty = penalty.following((np.maximum(z, 0) if penalty.nonnegative else z) ** 2)
         return _Pilot(penalty, penalty.lambda_max(y), max(robust_spread(z), 1e-6 * peak), peak)
 
     def _prices(self, alpha: float, pilot: _Pilot) -> tuple[float, float]:

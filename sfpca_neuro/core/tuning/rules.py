@@ -4,11 +4,13 @@ from dataclasses import dataclass, replace
 from functools import partial
 
 import numpy as np
+from scipy import fft
 
 from ..arrays import FloatArray
 from ..linear.smoothing import Roughness
 from ..result import Search
 from ..side import CheckedSide, Choice
+from . import constants
 from .criterion import Bic, Candidate, Candidates
 from .lattice import Lattice, Position, alpha_grid
 from .leave_one_out import leave_one_out_alpha
@@ -30,7 +32,7 @@ _LEAST_BURST_SHARE = 0.2
 # energy of this many independent samples: one stray spike does neither.
 _LEAST_SHARE = 0.05
 _CLEAR_EVIDENCE = 300
-_LEAKAGE, _ISOLATED_LEAKAGE = 0.2, 0.01  # of the height of the pulses
+_LEAKAGE = 0.2  # of the height of the pulses
 
 
 @dataclass(frozen=True, eq=False)
@@ -57,12 +59,10 @@ def tune(
     near: Tuned | None = None,
     *,
     of_pulses: bool = False,
-    isolated: bool = False,
 ) -> Tuned:
     """Choose for `y`, whose white noise has level `sigma`; locally if `near` is given.
 
-    `of_pulses` says that the other side holds transients, and `isolated` that no other source
-    leaks into y.
+    `of_pulses` says that the other side holds transients.
     """
     if side.fixed_choice is not None:
         return Tuned(side.fixed_choice, Search())
@@ -75,7 +75,7 @@ def tune(
         if side.noise == "white":
             tuned = _against_white_noise(lattice, y.size, sigma, near)
         else:
-            tuned = _against_background(lattice, y, side.roughness, near, isolated)
+            tuned = _against_background(lattice, y, side.roughness, near)
     if candidates.y is y or side.levels is not None or not tuned.choice.level:
         return tuned
     # The threshold carries over from the sample; its fraction of the largest λ does not.
@@ -111,7 +111,7 @@ def _against_white_noise(lattice: Lattice, size: int, sigma: float, near: Tuned 
 
 
 def _against_background(
-    lattice: Lattice, y: FloatArray, roughness: Roughness, near: Tuned | None, isolated: bool
+    lattice: Lattice, y: FloatArray, roughness: Roughness, near: Tuned | None
 ) -> Tuned:
     """Keep what stands out from the ongoing activity, or its strongest bursts if `near` says so."""
     candidates = lattice.candidates
@@ -125,7 +125,7 @@ def _against_background(
         )
 
     # In very clean data, what other sources leak into y outweighs the background.
-    leakage = pulse_height(y) * (_ISOLATED_LEAKAGE if isolated else _LEAKAGE)
+    leakage = pulse_height(y) * _LEAKAGE
     per_sample = max(_PER_TRANSIENT_SAMPLE, leakage**2 / variance)
     bic = Bic(variance, length * max(np.log(y.size / length), 2), per_sample)
     lowest = lattice.minimise(bic, start)
@@ -184,3 +184,46 @@ def _record(candidates: Candidates, bic: Bic, chosen: Candidate) -> Search:
         criterion=np.array([each.rss + bic.price(each) for each in tried]) / bic.variance,
         best=tried.index(chosen),
     )
+
+
+def tune_map(side: CheckedSide, y: FloatArray, error: FloatArray) -> Tuned:
+    """Choose for a map `y` of which `error` is a sample of the noise: α by the risk, λ by BIC.
+
+    Ongoing activity makes most of that noise smooth, and smoothing can only remove the rest.
+    """
+    if side.fixed_choice is not None:
+        return Tuned(side.fixed_choice, Search())
+    candidates = Candidates(side, y, side.roughness)
+    rough = side.roughness.differences(error)
+    variance = _floored(float(rough @ rough) / (2 * y.size), candidates)
+    alphas = alpha_grid(side.roughness, lightest=1e-3) if side.alphas is None else side.alphas
+    if side.alphas is None and alphas.size > 1:
+        alphas = alphas[1::2]
+    levels = np.append(0, 4.0 ** np.arange(-3, 0)) if side.levels is None else side.levels
+    lattice = Lattice(side, candidates, alphas, levels)
+    risk, bic = Bic(variance, 2), Bic(variance, max(np.log(y.size), 2))
+    row, _ = lattice.descend((min(2, alphas.size - 1), 0), risk)
+    chosen = min((lattice[row, column] for column in range(levels.size)), key=bic)
+    return Tuned(chosen.choice, _record(candidates, risk, chosen))
+
+
+def tune_events(side: CheckedSide, source: FloatArray, threshold: float, sparsity: float) -> Tuned:
+    """Choose α for a `source` that is free of noise already, and is given without its zeros.
+
+    The criterion is the share of its energy that smoothing loses, plus a price on log df.
+    """
+    size = fft.next_fast_len(max(source.size, 256), real=True)
+    power = np.abs(fft.rfft(source, size)) ** 2
+    edges = np.unique(np.geomspace(1, power.size, 80).astype(np.intp) - 1)
+    widths = np.diff(edges, append=power.size)
+    curvature = (2 * np.sin(np.pi * (edges + (widths - 1) / 2) / size)) ** 4
+    alphas = 2.0 ** np.arange(-6, 31) if side.alphas is None else side.alphas
+    gains = 1 / (1 + alphas[:, None] * curvature)
+    lost = (1 - gains) ** 2 @ np.add.reduceat(power, edges) / (power.sum() or 1)
+    df = source.size * gains @ widths / power.size
+    criterion = lost / constants.SMOOTHING_PRICE + np.log(df)
+    best = int(criterion.argmin())
+    near = slice(max(best - 6, 0), best + 4) if side.alphas is None else slice(0, None)
+    fixed = [np.full(alphas[near].size, value) for value in (threshold, sparsity)]
+    search = Search(alphas[near], *fixed, df[near], criterion[near], best - near.start)
+    return Tuned(Choice(float(alphas[best]), sparsity), search if alphas.size > 1 else Search())

@@ -2,112 +2,119 @@
 
 import logging
 import time
-import warnings
 from dataclasses import replace
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import mne
 import numpy as np
 from scipy import sparse
 from tqdm import tqdm
 
-from ...adapters.sensors.channels import NoPositionsError, listing, pick_channels, positions_of
-from ...adapters.sensors.matrix import Selection, read_matrix
+from ..._warn import warn
+from ...adapters.sensors.band import LEVELLING, band_after, drift_share, true_high_pass, with_band
+from ...adapters.sensors.channels import (
+    NoPositionsError,
+    listing,
+    pick_channels,
+    positions_of,
+    swamping_strays,
+)
+from ...adapters.sensors.matrix import Matrix, Selection, read_matrix
 from ...adapters.sensors.montage import locate
 from ...adapters.sensors.preprocessing import eeg_reference
 from ...adapters.sensors.recording import Recording, check_container
-from ...adapters.sensors.scaling import standardise
-from ...core.checks import check_choice, check_count, checked_candidates
-from ...core.events.sources import fit_sources
+from ...adapters.sensors.scaling import Scaling, standardise
+from ...core.arrays import FloatArray
+from ...core.checks import checked_candidates
+from ...core.events.peaks import WAVEFORM_TIMES, event_peaks, waveform
+from ...core.events.segments import Segments
+from ...core.events.sources import SourceFit, Timing, fit_sources
+from ...core.fitting.options import Options
+from ...core.fitting.variance import explained_variance_ratio
+from ...core.linear.compiled import announcing_compilation
 from ...core.penalties import GroupLasso, resolve_penalty
-from ...core.side import Side
-from ...operators.sensors import is_located, sensor_laplacian, squared
-from ...operators.temporal import temporal_operator
+from ...core.side import CheckedSide, Side
+from ...core.solvers.subproblem import LIGHT
+from ...core.tuning.noise import robust_spread
+from ...operators.sensors import IMPLANTED, is_located, sensor_laplacian, squared
+from .settings import Settings
 from .state import SensorFit, Unmixing
-
-if TYPE_CHECKING:
-    from ...estimators.sensor import SFPCA
 
 _TOL = 1e-6
 _LONG_FIT_VALUES = 5_000_000
 _TYPICAL_RANK = 10  # for the memory estimate when n_components is "auto"
+_MOSTLY_DRIFT = 0.75  # of the variance
+_TRANSITION = 1.15  # a low-pass lets something through up to this multiple of its edge
 
 
 def fit_recording(
-    model: "SFPCA", inst: Any, picks: Any, montage: Any, selection: Selection
+    settings: Settings, inst: Any, picks: Any, montage: Any, selection: Selection
 ) -> SensorFit:
-    """Fit the settings of `model` to `inst`, changing neither."""
+    """Fit `inst`, which is not changed."""
     began = time.perf_counter()
     check_container(inst)
-    _check_settings(model)
-    info = pick_channels(inst.info, picks)
-    if montage is not None:
-        locate(info, montage, inst.ch_names)
-    _check_positions(info, model.spatial_smoothness)
+    info = fitted_channels(inst, picks, montage)
+    _check_positions(info, settings.spatial_smoothness)
     # One order for any order of the input, unless the user's own penalty refers to theirs.
     order = np.arange(info["nchan"])
-    if isinstance(model.spatial_penalty, str):
+    if isinstance(settings.spatial_penalty, str):
         order = np.argsort(info["ch_names"])
-    ordered = mne.pick_info(info, order, verbose="error")
+    ordered, back = mne.pick_info(info, order, verbose="error"), np.argsort(order)
 
-    recording = Recording(inst, ordered["ch_names"])
-    wanted = None if isinstance(model.n_components, str) else model.n_components
-    matrix = read_matrix(recording, selection, min(wanted or _TYPICAL_RANK, order.size))
-    scaled = matrix.data
-    mne.utils.logger.info(f"Fitting SFPCA to {len(scaled)} channels × {scaled.shape[1]} samples")
-    scaling = standardise(scaled, ordered, model.noise_cov)
+    matrix = _read(settings, Recording(inst, ordered["ch_names"], skip_padding=True), selection)
+    scaled, sfreq = matrix.data, matrix.sfreq
+    high_pass = true_high_pass(scaled, matrix.lengths, sfreq, band_after(info, 1)[0])
+    levelled = high_pass >= LEVELLING and getattr(inst, "baseline", None) is None
+    scaling = standardise(
+        scaled,
+        matrix.offset,
+        ordered,
+        settings.noise_cov,
+        levelled=levelled and settings.seeks_events,
+    )
+    _warn_of_data(matrix, scaling, levelled)
     for row in np.flatnonzero(scaling.flat):
         ordered["chs"][row]["loc"][:3] = np.nan  # so that it pulls no neighbour towards zero
-    if scaling.flat.any():
-        flat = listing(np.array(ordered["ch_names"])[scaling.flat].tolist())
-        _warn(f"These channels are flat, and are zero in every map: {flat}.")
     laplacian = sensor_laplacian(ordered)
 
-    with tqdm(
-        total=wanted,
-        desc="Fitting SFPCA",
-        unit="component",
-        leave=False,
-        delay=0 if scaled.size > _LONG_FIT_VALUES else 2,
-        disable=mne.utils.logger.getEffectiveLevel() > logging.INFO,
-    ) as bar:
-        found = fit_sources(
-            scaled,
-            model.n_components,
-            *_sides(model, ordered, laplacian, matrix.lengths),
-            tol=_TOL,
-            max_iter=model.max_iter,
-            progress=bar.update,
-        )
-    back = np.argsort(order)
+    top = min(_TRANSITION * band_after(info, selection.decim)[1], sfreq / 2)
+    implanted = not set(IMPLANTED).isdisjoint(info.get_channel_types())
+    timing = Timing(Segments(matrix.lengths, sfreq), top, not levelled, implanted)
+    found = _decompose(settings, scaled, _sides(settings, ordered, laplacian, timing), timing)
     return SensorFit(
-        info=info,
-        order=order,
+        info=info if high_pass == info["highpass"] else with_band(info, high_pass, info["lowpass"]),
         selection=selection,
-        reference=eeg_reference(recording, int(matrix.starts[0])),
-        scaling=scaling,
+        reference=eeg_reference(matrix.recording, int(matrix.starts[0])),
+        bads=[name for name in inst.info["bads"] if name not in info["ch_names"]],
+        scaling=scaling.take(back),
+        covariance=found.covariance[np.ix_(back, back)],
         laplacian=laplacian[back][:, back],
-        result=replace(found.result, v=found.result.v[:0].copy()),
-        plain=Unmixing.of(found.plain, scaled),
-        refined=Unmixing.of(found.refined, scaled),
+        result=replace(found.result, u=found.result.u[back], v=found.result.v[:0].copy()),
+        unmixing=_unmixing(found, scaled).take(back),
+        removal=None,
+        p_values=found.p_values,
         n_samples=scaled.shape[1],
-        explained_variance_ratio=found.explained_variance_ratio,
-        active_fraction=(found.sources != 0).mean(axis=1),
-        scaled_peaks=np.abs(found.sources).max(axis=1),
+        **_measures(found, scaled, sfreq),
         fit_time=time.perf_counter() - began,
     )
 
 
-def _check_settings(model: "SFPCA") -> None:
-    """Fail before a long recording is read, rather than after."""
-    if not (isinstance(model.n_components, str) and model.n_components == "auto"):
-        check_count(model.n_components, "n_components", ' or "auto"')
-    check_count(model.max_iter, "max_iter")
-    check_choice(model.noise, "noise", ("background", "white"))
-    for side in ("spatial", "temporal"):
-        checked_candidates(getattr(model, f"{side}_smoothness"), f"{side}_smoothness")
-        checked_candidates(getattr(model, f"{side}_sparsity"), f"{side}_sparsity", fraction=True)
-        resolve_penalty(getattr(model, f"{side}_penalty"), f"{side}_penalty")
+def fitted_channels(inst: Any, picks: Any, montage: Any) -> mne.Info:
+    """The channels that a fit takes, with their positions."""
+    info = pick_channels(inst.info, picks)
+    if montage is not None:
+        locate(info, montage, inst.ch_names)
+    located = is_located(positions_of(info))
+    if picks is not None or located.all() or not located.any():
+        return info
+    strays = swamping_strays(info, Recording(inst, info["ch_names"]).probe().var(axis=1))
+    if not strays:
+        return info
+    warn(
+        "These channels have no position on the head and would swamp the EEG, so they are "
+        f'left out: {listing(strays)}. To fit them too, pass picks="data".'
+    )
+    return mne.pick_info(info, mne.pick_channels(info["ch_names"], [], strays, ordered=False))
 
 
 def _check_positions(info: mne.Info, smoothness: Any) -> None:
@@ -122,40 +129,71 @@ def _check_positions(info: mne.Info, smoothness: Any) -> None:
             "or fit unsmoothed maps with spatial_smoothness=0."
         )
     if not located.all():
-        _warn(
+        warn(
             "These channels have no position, so they are fitted but neither smoothed nor drawn: "
             f"{listing(np.array(info['ch_names'])[~located].tolist())}. "
-            "If they are not sensors on the head, leave them out with picks=.",
-            depth=1,
+            "If they are not sensors on the head, leave them out with picks=."
+        )
+
+
+def _read(settings: Settings, recording: Recording, selection: Selection) -> Matrix:
+    wanted = _TYPICAL_RANK if isinstance(settings.n_components, str) else settings.n_components
+    count = min(wanted, len(recording.names))
+    matrix = read_matrix(recording, selection, count, compact=settings.seeks_events)
+    mne.utils.logger.info("Fitting SFPCA to {} channels × {} samples".format(*matrix.data.shape))
+    if recording.window(selection.start, selection.stop)[1] > recording.n_times - recording.padding:
+        warn_of_padding(recording.padding)
+    return matrix
+
+
+def warn_of_padding(count: int) -> None:
+    warn(
+        f"The last {count} samples are zero on every channel, so they are taken for padding and "
+        "left out."
+    )
+
+
+def _warn_of_data(matrix: Matrix, scaling: Scaling, levelled: bool) -> None:
+    if scaling.flat.any():
+        flat = listing(np.array(matrix.recording.names)[scaling.flat].tolist())
+        warn(f"These channels are flat, and are zero in every map: {flat}.")
+    if (
+        not levelled
+        and (share := drift_share(matrix.data, matrix.lengths, matrix.sfreq)) > _MOSTLY_DRIFT
+    ):
+        warn(
+            f"The data have not been high-pass filtered, and {share:.0%} of their variance is "
+            "drift. Fit a copy that is filtered at 1 Hz (--high-pass 1); the model can still clean "
+            "the original."
         )
 
 
 def _sides(
-    model: "SFPCA", info: mne.Info, laplacian: sparse.csr_array, lengths: np.ndarray
-) -> tuple[Side, Side]:
-    white = model.noise == "white"
-    penalty = resolve_penalty(model.spatial_penalty, "spatial_penalty")
+    settings: Settings, info: mne.Info, laplacian: sparse.csr_array, timing: Timing
+) -> list[CheckedSide]:
+    penalty = resolve_penalty(settings.spatial_penalty, "spatial_penalty")
     if isinstance(penalty, GroupLasso) and penalty.groups is None:
         penalty = replace(penalty, groups=_sensor_sites(info))
     space = Side(
         omega=squared(laplacian),
-        alpha=model.spatial_smoothness,
-        lam=model.spatial_sparsity,
+        alpha=settings.spatial_smoothness,
+        lam=settings.spatial_sparsity,
         penalty=penalty,
-        noise="white" if white else "neighbours",
+        noise="white" if settings.noise == "white" else "neighbours",
         relative=True,
         names=("spatial_sparsity", "spatial_smoothness", "montage", "spatial_penalty"),
     )
     time = Side(
-        omega=temporal_operator(lengths),
-        alpha=model.temporal_smoothness,
-        lam=model.temporal_sparsity,
-        penalty=model.temporal_penalty,
-        noise=model.noise,
+        omega=timing.segments.roughness,
+        alpha=settings.temporal_smoothness,
+        lam=settings.temporal_sparsity,
+        penalty=settings.temporal_penalty,
+        noise=settings.noise,
         relative=True,
         names=("temporal_sparsity", "temporal_smoothness", "inst", "temporal_penalty"),
     )
-    return space, time
+    solver = LIGHT if settings.seeks_events else "auto"
+    return [CheckedSide(space, info["nchan"], solver), CheckedSide(time, timing.segments.size)]
 
 
 def _sensor_sites(info: mne.Info) -> np.ndarray:
@@ -166,5 +204,53 @@ def _sensor_sites(info: mne.Info) -> np.ndarray:
     return (together | np.eye(len(gaps), dtype=bool)).argmax(axis=1)
 
 
-def _warn(message: str, depth: int = 0) -> None:
-    warnings.warn(message, RuntimeWarning, stacklevel=5 + depth)
+def _decompose(
+    settings: Settings, scaled: FloatArray, sides: list[CheckedSide], timing: Timing
+) -> SourceFit:
+    with (
+        announcing_compilation(mne.utils.logger.info),
+        tqdm(
+            total=None if isinstance(settings.n_components, str) else settings.n_components,
+            desc="Fitting SFPCA",
+            unit="component",
+            leave=False,
+            delay=0 if scaled.size > _LONG_FIT_VALUES else 2,
+            disable=mne.utils.logger.getEffectiveLevel() > logging.INFO,
+        ) as bar,
+    ):
+        options = Options(
+            tol=_TOL, max_iter=settings.max_iter, random_state=settings.rng, progress=bar.update
+        )
+        whiten = settings.seeks_events
+        return fit_sources(scaled, settings.n_components, sides, timing, options, whiten=whiten)
+
+
+def _unmixing(found: SourceFit, scaled: FloatArray) -> Unmixing:
+    readout = found.readout
+    if any(rule.shape is not None for rule in readout.rules):
+        return Unmixing(readout, *np.zeros((2, readout.maps.shape[1])))
+    projections = readout.filters.T.astype(scaled.dtype) @ scaled
+    spreads = np.array([robust_spread(row) for row in projections])
+    return Unmixing(readout, np.median(projections, axis=1).astype(float), spreads)
+
+
+def _measures(found: SourceFit, scaled: FloatArray, sfreq: float) -> dict[str, Any]:
+    """What tables, figures and labels need of the fitted time courses."""
+    maps, sources = found.readout.maps[:, found.readout.firsts], found.courses[found.readout.firsts]
+    total = sum(float(row @ row) for row in scaled)
+    prominence, waveforms = [], []
+    for weights, source in zip(maps.T, sources, strict=True):
+        peaks, channel = event_peaks(source, sfreq), np.abs(weights).argmax()
+        height = np.quantile(np.abs(source[peaks]), 0.75) if peaks.size else 0.0
+        quiet = source == 0
+        ongoing = robust_spread(scaled[channel, quiet] if quiet.mean() > 0.25 else scaled[channel])
+        prominence.append(height * abs(weights[channel]) / max(ongoing, 1e-3))
+        waveforms.append(waveform(source, peaks, sfreq))
+    projections = maps.T.astype(scaled.dtype) @ scaled
+    return {
+        "explained_variance_ratio": explained_variance_ratio(total, projections, maps, sources),
+        "active_fraction": np.count_nonzero(sources, axis=1) / sources.shape[1],
+        "scaled_peaks": np.array([source[np.abs(source).argmax()] for source in sources]),
+        "prominence": np.array(prominence),
+        "waveforms": np.reshape(waveforms, (len(sources), WAVEFORM_TIMES.size)),
+    }

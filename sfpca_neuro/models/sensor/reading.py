@@ -1,26 +1,34 @@
 """Reading the sources of a fitted model from any recording."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 
-from ...adapters.sensors.band import band_after, band_pass
+from ..._warn import warn
+from ...adapters.sensors.band import LEVELLING, band_after, band_pass, true_high_pass
+from ...adapters.sensors.channels import listing
+from ...adapters.sensors.matrix import Matrix, read_matrix
 from ...adapters.sensors.preprocessing import warn_of_differences
 from ...adapters.sensors.recording import Recording, Span
 from ...core.arrays import BoolArray, FloatArray, IntArray
-from ...operators.temporal import temporal_operator
+from ...core.events.segments import Segments
+from ...core.tuning.noise import robust_spread
 from .state import SensorFit, Unmixing
 
 # Over t seconds, the median of ongoing activity strays by under this × its spread / √t.
 _LEVEL_WANDER = 4.0
 _DRIFT_ROUNDS = 2
+# A channel has gone bad if the others miss it by this many times as much as they did in the fit.
+_GONE_BAD = 1.7
+_RIDGE = 1e-4
 
 
 @dataclass(frozen=True)
 class Sources:
     """Time courses over `window` of a recording, with its epochs end to end."""
 
-    data: FloatArray  # (n_components, n_times)
+    data: FloatArray  # (n_courses, n_times)
     lengths: IntArray  # of the segments, each smoothed on its own
     good: BoolArray  # the samples outside BAD spans
     window: Span
@@ -35,49 +43,152 @@ class Sources:
         return self.recording.times(np.arange(*self.window))
 
 
-def read_sources(fit: SensorFit, unmixing: Unmixing, recording: Recording, window: Span) -> Sources:
-    """The sources that `fit.physical(unmixing)` turns into data; zero where data are missing."""
+def read_sources(
+    fit: SensorFit, inst: Any, start: float | None = None, stop: float | None = None
+) -> Sources:
+    """A source for each component, in the unit of its peak channel."""
+    recording = fit.open(inst)
+    return sources_in(
+        fit, read_courses(fit, fit.unmixing, recording, recording.window(start, stop))
+    )
+
+
+def sources_in(fit: SensorFit, courses: Sources) -> Sources:
+    """The sources among the courses of all maps."""
+    return replace(courses, data=courses.data[fit.unmixing.readout.firsts] * fit.gains[:, None])
+
+
+def read_as_fitted(fit: SensorFit, inst: Any) -> tuple[Matrix, FloatArray]:
+    """The samples of `inst` that the fit would choose, and the sources at those samples."""
+    sources = read_sources(fit, inst, fit.selection.start, fit.selection.stop)
+    matrix = read_matrix(sources.recording, fit.selection)
+    return matrix, sources.data[:, matrix.samples - sources.window[0]]
+
+
+def read_courses(fit: SensorFit, unmixing: Unmixing, recording: Recording, window: Span) -> Sources:
+    """The courses that `fit.physical(unmixing)` turns into data; zero where data are missing."""
     spans, kept = recording.segments(window, fit.selection.reject_by_annotation)
     lengths = np.diff(spans).ravel()
     good = np.repeat(kept, lengths)
     warn_of_differences(fit.info, fit.reference, recording, spans[kept.argmax()][0])
-    filters = unmixing.readout.filters.T @ fit.scaling.whitener
+    filters = _without_new_bads(fit, recording, unmixing.readout.filters.T @ fit.scaling.whitener)
     projections = _project(filters, recording, window)
     missing = ~np.isfinite(projections).all(axis=0)
     stretches = np.diff(recording.stretches(window)).ravel()
     projections = _bridge(projections, np.broadcast_to(missing, projections.shape), stretches)
-    typical = good & ~missing if np.any(good & ~missing) else np.ones_like(good)
-    omega, centre = temporal_operator(lengths), filters @ fit.scaling.centre
+    read = Sources(projections, lengths, good, window, recording)
+    centre = filters @ fit.scaling.centre
+    if fit.has_shapes:
+        courses = _read_events(fit, unmixing, read, centre)
+    else:
+        courses = _read_plainly(fit, unmixing, read, centre, missing, stretches)
+    courses[:, missing] = 0
+    if recording.skip_padding:
+        courses[:, max(recording.n_times - recording.padding - window[0], 0) :] = 0
+    return replace(read, data=courses)
+
+
+def _read_events(
+    fit: SensorFit, unmixing: Unmixing, read: Sources, centre: FloatArray
+) -> FloatArray:
+    """Each rule has its own filters, so it needs to know only whether the data drift."""
+    inst, fitted = read.recording.inst, band_after(fit.info, 1)[0]
+    signals = read.data - centre[:, None] if fitted >= LEVELLING else read.data
+    firsts = signals[unmixing.readout.firsts]
+    own = true_high_pass(firsts, read.lengths, read.sfreq, band_after(inst.info, 1)[0])
+    shifted = np.median([abs(row.mean()) > 3 * robust_spread(row) + row.std() for row in firsts])
+    drifting = own < LEVELLING or getattr(inst, "baseline", None) is not None or shifted > 0
+    edges = max(own, LEVELLING / 2), max(fitted, LEVELLING / 2)
+    return unmixing.readout.courses(
+        signals,
+        Segments(read.lengths, read.sfreq),
+        read.sfreq / fit.sfreq,
+        drifting=bool(drifting),
+        other_band=max(edges) > 1.5 * min(edges),
+    )
+
+
+def _read_plainly(
+    fit: SensorFit,
+    unmixing: Unmixing,
+    projected: Sources,
+    centre: FloatArray,
+    missing: BoolArray,
+    stretches: IntArray,
+) -> FloatArray:
+    """A plain threshold holds only in the fitted band, and about the fitted zero."""
+    sfreq, present = projected.sfreq, projected.good & ~missing
+    typical = present if present.any() else np.ones_like(present)
+    segments = Segments(projected.lengths, sfreq)
 
     def read(signals: FloatArray) -> FloatArray:
         signals = signals - centre[:, None]
-        signals -= _level_shift(unmixing, signals[:, typical], recording.sfreq)[:, None]
+        signals -= _level_shift(unmixing, signals[:, typical], sfreq)[:, None]
         signals[:, missing] = 0
-        return unmixing.readout.sources(signals, omega, recording.sfreq / fit.sfreq)
+        return unmixing.readout.courses(signals, segments, sfreq / fit.sfreq)
 
-    l_freq, h_freq = _missing_filters(fit, recording)
-    projections = band_pass(projections, stretches, recording.sfreq, None, h_freq)
+    l_freq, h_freq = _missing_filters(fit, projected.recording)
+    if l_freq and fit.removal is None:  # the recording may have the filter without saying so
+        has_it = true_high_pass(projected.data, projected.lengths, sfreq, 0) > l_freq / 1.5
+        l_freq = None if has_it else l_freq
+    projections = band_pass(projected.data, stretches, sfreq, None, h_freq)
     if l_freq is None:
-        sources = read(projections)
-    else:
-        # A high-pass would take the slow part of each event along with the drift, and leave it
-        # in the cleaned data. So the drift is taken again from the samples between the events.
-        sources = np.zeros_like(projections)
-        for _ in range(1 + _DRIFT_ROUNDS):
-            quiet = _bridge(projections, sources != 0, stretches)
-            drift = quiet - band_pass(quiet, stretches, recording.sfreq, l_freq, None)
-            sources = read(projections - drift)
-    sources[:, missing] = 0
-    return Sources(sources, lengths, good, window, recording)
+        return read(projections)
+    # A high-pass would take the slow part of each event along with the drift, and leave it in the
+    # cleaned data. So the drift is taken again from the samples between the events.
+    sources = np.zeros_like(projections)
+    for _ in range(1 + _DRIFT_ROUNDS):
+        quiet = _bridge(projections, sources != 0, stretches)
+        drift = quiet - band_pass(quiet, stretches, sfreq, l_freq, None)
+        sources = read(projections - drift)
+    return sources
+
+
+def _without_new_bads(fit: SensorFit, recording: Recording, filters: FloatArray) -> FloatArray:
+    """`filters` that predict, rather than read, the marked channels that have gone bad."""
+    names = np.array(recording.names)
+    marked = np.isin(names, recording.inst.info["bads"]) & ~np.isin(names, fit.info["bads"])
+    if not marked.any():
+        return filters
+    if fit.covariance is None or marked.all():
+        warn(
+            f"These channels are marked bad, but were fitted: {listing(names[marked].tolist())}. "
+            "Their noise can spread to the others. Interpolate them, or fit again without them."
+        )
+        return filters
+    colorer = fit.scaling.colorer / fit.type_scales[:, None]
+    covariance = colorer @ fit.covariance @ colorer.T
+    covariance += _RIDGE * np.trace(covariance) / names.size * np.eye(names.size)
+    probe = recording.probe() / fit.type_scales[:, None]
+    precision = np.linalg.inv(covariance[np.ix_(~marked, ~marked)])
+    prediction = covariance[np.ix_(marked, ~marked)] @ precision
+    # The good channels show how much larger the misses are for another band or session alone.
+    usual = np.median((precision @ probe[~marked]).var(axis=1) / precision.diagonal())
+    expected = covariance.diagonal()[marked] - np.sum(
+        prediction * covariance[marked][:, ~marked], 1
+    )
+    missed = (probe[marked] - prediction @ probe[~marked]).var(axis=1)
+    if np.all(missed <= _GONE_BAD**2 * usual * expected) and probe[marked].any(axis=1).all():
+        return filters
+    warn(
+        f"These channels have gone bad since the fit: {listing(names[marked].tolist())}. Sources "
+        "are read with them predicted from the others; a new fit without them would do better."
+    )
+    repaired = filters * ~marked
+    scales = fit.type_scales
+    repaired[:, ~marked] += filters[:, marked] * scales[marked] @ prediction / scales[~marked]
+    return repaired
 
 
 def _project(filters: FloatArray, recording: Recording, window: Span) -> FloatArray:
     """filters @ data, with NaN where the data are not finite inside a BAD span."""
     spans, kept = recording.segments(window, True)
     projections = np.empty((len(filters), window[1] - window[0]))
+    unused = np.isin(recording.names, recording.inst.info["bads"]) & ~filters.any(axis=0)
     for span, must_be_finite in zip(spans, kept, strict=True):
         for first, last in recording.chunks(span):
             block = recording.read(first, last)
+            block[unused] = 0
             if must_be_finite:
                 recording.check_finite(block, first)
             else:

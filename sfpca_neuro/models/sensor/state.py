@@ -7,6 +7,7 @@ import mne
 import numpy as np
 from scipy import sparse
 
+from ..._names import component_name
 from ...adapters.sensors.channels import positions_of
 from ...adapters.sensors.info_state import info_from_state, info_to_state
 from ...adapters.sensors.matrix import Selection
@@ -14,51 +15,66 @@ from ...adapters.sensors.recording import Recording
 from ...adapters.sensors.scaling import Scaling
 from ...core.arrays import BoolArray, FloatArray, IntArray
 from ...core.events.readout import Readout
-from ...core.result import Search, SFPCAResult
-from ...operators.sensors import is_located, squared
+from ...core.result import SFPCAResult
+from ...operators.sensors import is_located
 
 
 @dataclass(frozen=True, eq=False)
 class Unmixing:
-    """A readout, with the level and the spread that its projections had in the fitted data."""
+    """A readout, with the level and the spread that its projections had in the fitted data.
+
+    Those two are kept only for rules without an event shape, which need a fixed zero.
+    """
 
     readout: Readout
     level: FloatArray
     spread: FloatArray
 
-    @classmethod
-    def of(cls, readout: Readout, scaled: FloatArray) -> "Unmixing":
-        projections = readout.filters.T @ scaled
-        level = np.median(projections, axis=1)
-        return cls(readout, level, 1.48 * np.median(np.abs(projections - level[:, None]), axis=1))
+    def select(self, components: list[int]) -> "Unmixing":
+        columns = self.readout.columns(sorted(components))
+        return Unmixing(self.readout.select(components), self.level[columns], self.spread[columns])
 
-    def select(self, indices: list[int]) -> "Unmixing":
-        kept = sorted(indices)
-        return Unmixing(self.readout.select(kept), self.level[kept], self.spread[kept])
+    def take(self, rows: IntArray) -> "Unmixing":
+        """The same for the channels in another order."""
+        readout = Readout(self.readout.filters[rows], self.readout.maps[rows], self.readout.rules)
+        return Unmixing(readout, self.level, self.spread)
+
+    def to_state(self) -> dict[str, Any]:
+        return vars(self) | {"readout": self.readout.to_state()}
+
+    @classmethod
+    def from_state(cls, state: dict[str, Any]) -> "Unmixing":
+        return cls(Readout.from_state(state["readout"]), state["level"], state["spread"])
 
 
 @dataclass(frozen=True, eq=False)
 class SensorFit:
-    """The outcome of `SFPCA.fit`.
+    """The outcome of `SFPCA.fit`. All rows follow the channels of `info`, which has the true band.
 
-    Rows of `scaling`, `plain`, `refined` and `result` are the channels `order` of `info`.
-    Everything else follows `info`. `result.v` is empty: time courses grow with the recording,
-    and can be read from it again.
+    `result.v` is empty: time courses grow with the recording, and can be read from it again.
+    `covariance` is of the scaled data, and `bads` are the channels that were left out as bad.
+    `prominence` is each component's typical event over the ongoing activity at its peak channel,
+    and `waveforms` (K, lags) are its average event. Only a model of format version 1 has a
+    `removal`, by which it cleans.
     """
 
     info: mne.Info
-    order: IntArray
     selection: Selection
     reference: str
+    bads: list[str]
     scaling: Scaling
+    covariance: FloatArray | None
     laplacian: sparse.csr_array
     result: SFPCAResult
-    plain: Unmixing
-    refined: Unmixing
+    unmixing: Unmixing
+    removal: Unmixing | None
+    p_values: FloatArray
     n_samples: int
     explained_variance_ratio: FloatArray
     active_fraction: FloatArray
     scaled_peaks: FloatArray
+    prominence: FloatArray
+    waveforms: FloatArray
     fit_time: float
 
     @property
@@ -71,7 +87,12 @@ class SensorFit:
 
     @property
     def component_names(self) -> list[str]:
-        return [f"SFPCA{index:03d}" for index in range(self.n_components)]
+        return [component_name(index) for index in range(self.n_components)]
+
+    @property
+    def has_shapes(self) -> bool:
+        """Whether sources are read as events, rather than by a plain threshold."""
+        return any(rule.shape is not None for rule in self.unmixing.readout.rules)
 
     @property
     def ch_types(self) -> list[str]:
@@ -82,76 +103,61 @@ class SensorFit:
         return is_located(positions_of(self.info))
 
     @property
-    def omega(self) -> sparse.csr_array:
-        return squared(self.laplacian)
-
-    @property
     def type_scales(self) -> FloatArray:
-        return self.scaling.type_scales[np.argsort(self.order)]
+        return self.scaling.type_scales
 
     @property
     def peak_channels(self) -> IntArray:
         """Where each map is largest, measured against the size of each channel's type."""
-        relative = self.physical(self.plain) / self.scaling.type_scales[:, None]
-        return self.order[np.abs(relative).argmax(axis=0)]
-
-    @property
-    def source_types(self) -> list[str]:
-        types = self.ch_types
-        return [types[row] for row in self.peak_channels]
+        return np.abs(self._first_maps / self.type_scales[:, None]).argmax(axis=0)
 
     @property
     def gains(self) -> FloatArray:
         """The factors that put the core's sources in the unit of their peak channels."""
-        maps = self.physical(self.plain)[np.argsort(self.order)]
-        return np.abs(maps[self.peak_channels, np.arange(self.n_components)])
+        return np.abs(self._first_maps[self.peak_channels, np.arange(self.n_components)])
 
     @property
     def maps(self) -> FloatArray:
-        return self.physical(self.plain)[np.argsort(self.order)] / self.gains
+        return self._first_maps / self.gains
 
     @property
-    def peak_amplitudes(self) -> FloatArray:
+    def signed_peaks(self) -> FloatArray:
+        """The value of each source where it is largest."""
         return self.scaled_peaks * self.gains
 
+    @property
+    def _first_maps(self) -> FloatArray:
+        return self.physical(self.unmixing)[:, self.unmixing.readout.firsts]
+
     def physical(self, unmixing: Unmixing) -> FloatArray:
-        """The maps that turn the core's sources into the data of `self.open(inst)`."""
+        """The maps that turn the core's courses into the data of `self.open(inst)`."""
         return self.scaling.colorer @ unmixing.readout.maps
 
     def open(self, inst: Any) -> Recording:
         """The fitted channels of `inst`, found by name."""
-        names = self.info["ch_names"]
-        return Recording(inst, [names[row] for row in self.order])
+        return Recording(inst, self.info["ch_names"], skip_padding=self.selection.skip_padding)
 
     def to_state(self) -> dict[str, Any]:
-        result = vars(self.result).copy()
-        for side in ("search_u", "search_v"):
-            result[side] = [search.to_state() for search in result[side]]
         return vars(self) | {
             "info": info_to_state(self.info),
             "selection": asdict(self.selection),
             "scaling": vars(self.scaling),
-            "result": result,
-            "plain": vars(self.plain) | {"readout": self.plain.readout.to_state()},
-            "refined": vars(self.refined) | {"readout": self.refined.readout.to_state()},
+            "result": self.result.to_state(),
+            "unmixing": self.unmixing.to_state(),
+            "removal": self.removal and self.removal.to_state(),
         }
 
     @classmethod
     def from_state(cls, state: dict[str, Any]) -> "SensorFit":
-        result: dict[str, Any] = dict(state["result"])
-        result["objective"] = tuple(result["objective"])
-        for side in ("search_u", "search_v"):
-            result[side] = tuple(Search.from_state(search) for search in result[side])
         parts: dict[str, Any] = state | {
             "info": info_from_state(state["info"]),
             "selection": Selection(**state["selection"]),
             "scaling": Scaling(**state["scaling"]),
-            "result": SFPCAResult(**result),
+            "result": SFPCAResult.from_state(state["result"]),
+            "unmixing": Unmixing.from_state(state["unmixing"]),
+            "removal": state["removal"] and Unmixing.from_state(state["removal"]),
         }
-        for name in ("plain", "refined"):
-            readout = Readout.from_state(state[name]["readout"])
-            parts[name] = Unmixing(**(state[name] | {"readout": readout}))
         fit = cls(**parts)
-        if fit.maps.shape != (fit.info["nchan"], len(fit.plain.readout.rules)):
+        if fit.maps.shape != (fit.info["nchan"], len(fit.unmixing.readout.rules)):
             raise ValueError("its maps do not match its channels")
         return fit

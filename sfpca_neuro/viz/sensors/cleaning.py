@@ -65,6 +65,7 @@ def plot_scores(
     axhline: Any,
     title: str | None,
     figsize: tuple[float, float] | None,
+    n_cols: int | None,
     axes: Any,
 ) -> Figure:
     """Draw one bar a component for each row of scores, with the excluded ones marked."""
@@ -77,10 +78,14 @@ def plot_scores(
     names = [labels] * len(rows) if labels is None or isinstance(labels, str) else list(labels)
     if len(names) != len(rows):
         raise ValueError(f"labels must name each of the {len(rows)} sets of scores.")
-    figure, grid = axes_grid(axes, (len(rows), 1), figsize or (6.4, 0.6 + 2.2 * len(rows)))
+    across = min(n_cols or 1, len(rows))
+    down = -(-len(rows) // across)
+    figure, grid = axes_grid(axes, (down, across), figsize or (6.4 * across, 0.6 + 2.2 * down))
+    for unused in grid.flat[len(rows) :]:
+        unused.set_axis_off()
     exclude = np.atleast_1d(exclude).tolist()
     components = np.arange(n_components)
-    for ax, row, name in zip(grid[:, 0], rows, names, strict=True):
+    for ax, row, name in zip(grid.flat[: len(rows)], rows, names, strict=True):
         ax.bar(components, row, color=[ACCENT if k in exclude else INK for k in components])
         ax.axhline(0, color=FAINT, linewidth=0.8)
         for level in np.atleast_1d([] if axhline is None else axhline):

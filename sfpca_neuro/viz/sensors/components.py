@@ -1,7 +1,6 @@
 """Maps and time courses of sensor components, alone and side by side."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
 from typing import Any
 
 import matplotlib.pyplot as plt
@@ -12,43 +11,16 @@ from matplotlib.ticker import MaxNLocator
 from matplotlib.transforms import ScaledTranslation
 
 from ...core.arrays import FloatArray
-from ..canvas import INK, axes_grid, tidy
+from ..canvas import MUTED, axes_grid, tidy
+from ..panel import Panel
 from ..text import plain
 from ..traces import Timeline, draw_trace
 from .topomap import SensorLayout
 
+_DOUBTFUL, _SHADE = "#8c8c8c", "#f0f0f0"
 # Inches. The gaps hold colour bars, tick labels, captions and headings.
 _ROW, _ROW_GAP, _AXIS_LABEL, _HEADING = 1.0, 0.36, 0.5, 0.28
 _MAP, _MAP_GAP, _COURSE_GAP, _EDGE = 1.2, 0.5, 0.65, 0.18
-
-
-@dataclass(frozen=True)
-class Panel:
-    """The components of one method, whose sum ``maps @ sources`` is in SI units.
-
-    Attributes
-    ----------
-    maps : ndarray, shape (n_channels, n_components)
-        Spatial patterns.
-    sources : ndarray, shape (n_components, n_samples)
-        Time courses.
-    captions : sequence of str
-        The line above each time course.
-    heading : str
-        The name above them all.
-    color : str
-        The colour of the time courses.
-    """
-
-    maps: FloatArray
-    sources: FloatArray
-    captions: Sequence[str]
-    heading: str = ""
-    color: str = INK
-
-    def map_at_peak(self, index: int) -> FloatArray:
-        """Return what a component puts on each channel at its largest, with the map's sign."""
-        return self.maps[:, index] * np.abs(self.sources[index]).max()
 
 
 def plot_maps(
@@ -114,6 +86,8 @@ def plot_panels(
         for index, row in enumerate(block[: len(panel.sources)]):
             for ax, kind in zip(row[:-1], types, strict=False):
                 layout.draw(ax, panel.map_at_peak(index), kind, colorbar=True, **draw_args)
+                if index in panel.doubtful:
+                    fade(ax)
             if row[-1] is not block[0, -1] and axes is None:
                 row[-1].sharex(block[0, -1])
             _draw_course(row[-1], layout, timeline, panel, index, types)
@@ -124,6 +98,12 @@ def plot_panels(
             ax.set_axis_off()
     set_title(figure, title)
     return figure
+
+
+def fade(ax: Axes) -> None:
+    """Draw the map in `ax` faintly."""
+    for image in ax.images:
+        image.set_alpha(0.3)
 
 
 def set_title(figure: Figure, title: str | None) -> None:
@@ -168,8 +148,17 @@ def _new_grid(
 def _draw_course(
     ax: Axes, layout: SensorLayout, timeline: Timeline, panel: Panel, index: int, types: list[str]
 ) -> None:
+    doubtful = index in panel.doubtful
     course, unit = layout.at_strongest(panel.maps[:, index], panel.sources[index], types)
-    draw_trace(ax, timeline.times, course, starts=timeline.starts, color=panel.color)
+    draw_trace(
+        ax,
+        timeline.times,
+        course,
+        starts=timeline.starts,
+        color=_DOUBTFUL if doubtful else panel.color,
+    )
+    if doubtful:
+        ax.set_facecolor(_SHADE)
     tidy(ax)
     ax.yaxis.set_major_locator(MaxNLocator(4, steps=[1, 2, 5, 10]))
     ax.set_ylabel(unit, fontsize=8)
@@ -177,7 +166,14 @@ def _draw_course(
         shift = ScaledTranslation(-0.42, 0, ax.figure.dpi_scale_trans)
         ax.yaxis.set_label_coords(0, 0.5, transform=ax.transAxes + shift)
     # A fixed height spares Matplotlib from measuring the axes to place the title.
-    ax.set_title(plain(panel.captions[index]), loc="left", fontsize=9, y=1.0, pad=3)
+    ax.set_title(
+        plain(panel.captions[index]),
+        loc="left",
+        fontsize=9,
+        y=1.0,
+        pad=3,
+        color=MUTED if doubtful else "black",
+    )
     ax.tick_params(labelbottom=index == len(panel.sources) - 1)
 
 

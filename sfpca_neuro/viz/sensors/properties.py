@@ -7,11 +7,13 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from mne.time_frequency import psd_array_multitaper
+from scipy.ndimage import gaussian_filter1d
 
 from ...core.arrays import FloatArray
 from ..canvas import ACCENT, DIVERGING, INK, MUTED, axes_grid, tidy
+from ..panel import Panel
 from ..traces import Timeline, draw_trace
-from .components import Panel, set_title
+from .components import set_title
 from .topomap import SensorLayout
 
 _SEGMENT_SECONDS = 2.0
@@ -31,6 +33,8 @@ def plot_properties(
     log_scale: bool,
     topomap_args: dict[str, Any],
     psd_args: dict[str, Any],
+    image_args: dict[str, Any],
+    amplitude: bool,
     figsize: tuple[float, float] | None,
     axes: Any,
 ) -> Figure:
@@ -44,12 +48,12 @@ def plot_properties(
     for ax, kind in zip(maps, types, strict=True):
         layout.draw(ax, panel.map_at_peak(index), kind, **({"colorbar": True} | topomap_args))
     row_name = "Segment" if timeline.epoch_times is None else "Epoch"
-    _draw_image(image, epochs, times, timeline.sfreq, unit)
+    _draw_image(image, epochs, times, timeline.sfreq, unit, **image_args)
     image.set_ylabel(row_name, fontsize=9)
     image.set_title(f"{row_name}s (grey: exactly zero)", fontsize=10)
     _draw_average(average, epochs, times, unit, plot_std)
     average.set_xlim(image.get_xlim())
-    _draw_spectrum(spectrum, power, frequencies, unit, decibels, plot_std)
+    _draw_spectrum(spectrum, power, frequencies, unit, decibels, plot_std, amplitude)
     if log_scale:
         spectrum.set_xscale("log")
     if frequencies[0] < half_gain < frequencies[-1]:
@@ -82,8 +86,20 @@ def _arrange(axes: Any, n_maps: int, figsize: Any) -> tuple[Figure, list[Axes]]:
     return figure, [*maps, image, average, left.add_subplot(cells[1, :])]
 
 
-def _draw_image(ax: Axes, epochs: FloatArray, times: FloatArray, sfreq: float, unit: str) -> None:
-    rows = epochs
+def _draw_image(
+    ax: Axes,
+    epochs: FloatArray,
+    times: FloatArray,
+    sfreq: float,
+    unit: str,
+    *,
+    sigma: float = 0,
+    vmin: float | None = None,
+    vmax: float | None = None,
+    cmap: Any = DIVERGING,
+    colorbar: bool = True,
+) -> None:
+    rows = epochs = gaussian_filter1d(epochs, sigma, axis=0) if sigma else epochs
     if len(epochs) > _MOST_ROWS:
         # More rows than pixels: keep the extremes of each group, or rare events would vanish.
         firsts = np.linspace(0, len(epochs), _MOST_ROWS, endpoint=False).astype(int)
@@ -92,9 +108,9 @@ def _draw_image(ax: Axes, epochs: FloatArray, times: FloatArray, sfreq: float, u
     limit = float(np.abs(rows).max()) or 1.0
     image = ax.imshow(
         np.ma.masked_equal(rows, 0.0),
-        cmap=plt.get_cmap(DIVERGING).with_extremes(bad=_ZERO),
-        vmin=-limit,
-        vmax=limit,
+        cmap=plt.get_cmap(cmap).with_extremes(bad=_ZERO),
+        vmin=-limit if vmin is None else vmin,
+        vmax=limit if vmax is None else vmax,
         aspect="auto",
         origin="lower",
         interpolation="nearest",
@@ -102,6 +118,8 @@ def _draw_image(ax: Axes, epochs: FloatArray, times: FloatArray, sfreq: float, u
     )
     ax.locator_params(axis="y", integer=True, min_n_ticks=1)
     ax.tick_params(labelsize=8, length=2.5)
+    if not colorbar:
+        return
     bar = ax.figure.colorbar(image, cax=ax.inset_axes((1.02, 0, 0.03, 1)))
     bar.set_label(unit, fontsize=8, labelpad=0)
     bar.ax.tick_params(labelsize=8, length=2.5)
@@ -122,13 +140,22 @@ def _draw_average(
 
 
 def _draw_spectrum(
-    ax: Axes, power: FloatArray, frequencies: FloatArray, unit: str, decibels: bool, plot_std: bool
+    ax: Axes,
+    power: FloatArray,
+    frequencies: FloatArray,
+    unit: str,
+    decibels: bool,
+    plot_std: bool,
+    amplitude: bool,
 ) -> None:
     tidy(ax)
     ax.set_title("Spectrum", fontsize=10)
     ax.set_xlabel("Frequency (Hz)", fontsize=9)
     squared = f"({unit})²" if "/" in unit else f"{unit}²"
-    ax.set_ylabel(f"{squared}/Hz" + (" (dB)" if decibels else ""), fontsize=9)
+    ax.set_ylabel(
+        (f"{unit}/√Hz" if amplitude else f"{squared}/Hz") + (" (dB)" if decibels else ""),
+        fontsize=9,
+    )
     if not power.any():
         ax.text(0.5, 0.5, "zero throughout", ha="center", color=MUTED, transform=ax.transAxes)
         return
@@ -138,6 +165,8 @@ def _draw_spectrum(
     curves = np.array([mean, mean + power.std(axis=0)])
     if decibels:
         curves = 10 * np.log10(np.maximum(curves, 1e-20 * mean.max()))
+    elif amplitude:
+        curves = np.sqrt(curves)
     ax.plot(frequencies, curves[0], color=INK, linewidth=1)
     if plot_std:
         ax.fill_between(frequencies, *curves, color=INK, alpha=0.15, linewidth=0)

@@ -17,7 +17,8 @@ from ..text import format_cell, plain
 from .sites import Sites, find_sites, principal_plane
 from .units import unit_of
 
-_ON_THE_HEAD = ("eeg", "csd", "mag", "grad")
+_GRADIOMETERS = ("grad", "planar1", "planar2")
+_ON_THE_HEAD = ("eeg", "csd", "mag", *_GRADIOMETERS)
 _HEAD_RADIUS = 0.095
 
 
@@ -41,15 +42,19 @@ class SensorLayout:
         self.ch_types: list[str] = list(dict.fromkeys(types.tolist()))
         self.channels = {kind: np.flatnonzero(types == kind) for kind in self.ch_types}
         self.sites = {kind: find_sites(info, self.channels[kind], kind) for kind in self.ch_types}
+        # Either gradiometer of each pair can be drawn alone, and then keeps its sign.
+        for kind in ("planar1", "planar2") if "grad" in self.ch_types else ():
+            if (rows := mne.pick_types(info, meg=kind, ref_meg=False, exclude=[])).size:
+                self.channels[kind], self.sites[kind] = rows, find_sites(info, rows, "mag")
         self._heads = {
             kind: _site_info(info, self.sites[kind], kind)
-            for kind in self.ch_types
+            for kind in self.sites
             if kind in _ON_THE_HEAD and self._spans_an_area(kind)
         }
 
     def pick_types(self, ch_type: str | None) -> list[str]:
         """Return the types to draw: `ch_type` alone, or all for None."""
-        if ch_type is not None and ch_type not in self.ch_types:
+        if ch_type is not None and ch_type not in self.ch_types and ch_type not in self.sites:
             raise ValueError(f"ch_type must be one of {self.ch_types}, not {ch_type!r}.")
         return self.ch_types if ch_type is None else [ch_type]
 
@@ -70,6 +75,7 @@ class SensorLayout:
         *,
         colorbar: bool = False,
         show_names: bool = False,
+        cbar_fmt: str | None = None,
         **topomap_args: Any,
     ) -> None:
         """Draw the channels of one type from `values` (n_channels,), given in SI units.
@@ -94,12 +100,16 @@ class SensorLayout:
         names = [plain(self.info["ch_names"][group[0]]) for group in sites.members]
         options: dict[str, Any] = {"cmap": DIVERGING, "names": names if show_names else None}
         options |= topomap_args
+        if options.get("extrapolate") == "auto":
+            del options["extrapolate"]
+        if options.get("cnorm") is not None:
+            vlim = options["cnorm"].vmin, options["cnorm"].vmax
         if on_a_grid:
             image = _draw_contacts(ax, shown, sites, vlim, options["cmap"], options["names"])
         else:
             image = self._draw_head(ax, shown, ch_type, vlim, options)
         if colorbar and shown.any():
-            _add_colorbar(ax, image, unit.symbol, from_zero=sites.note == "RMS")
+            _add_colorbar(ax, image, unit.symbol, cbar_fmt, from_zero=sites.note == "RMS")
         ax.set_xlabel(self._footnote(values, ch_type), fontsize=7, color=MUTED, labelpad=1)
 
     def draw_sites(self, ax: Axes, ch_type: str, sphere: Any = None) -> FloatArray:
@@ -167,7 +177,7 @@ class SensorLayout:
 
 def _default_sphere(ch_type: str) -> float | None:
     # MNE would fit the head shape, which is not in the frame of the MEG sensors.
-    return _HEAD_RADIUS if ch_type in ("mag", "grad") else None
+    return _HEAD_RADIUS if ch_type in ("mag", *_GRADIOMETERS) else None
 
 
 def _covers_the_scalp(positions: FloatArray) -> bool:
@@ -188,7 +198,7 @@ def _site_info(info: Any, sites: Sites, ch_type: str) -> Any:
     for channel in head["chs"]:
         if not 0.04 < radius < 0.3:  # Positions that were not stored in metres.
             channel["loc"][:3] *= _HEAD_RADIUS / radius
-        if ch_type == "grad":
+        if ch_type in _GRADIOMETERS:
             channel.update(unit=FIFF.FIFF_UNIT_T, coil_type=FIFF.FIFFV_COIL_POINT_MAGNETOMETER)
     return head
 
@@ -237,12 +247,14 @@ def _draw_bars(
     ax.set_yticks(ticks, [_tick(value) if value else f"0 {unit}" for value in ticks], fontsize=7)
 
 
-def _add_colorbar(ax: Axes, image: ScalarMappable, unit: str, *, from_zero: bool) -> None:
+def _add_colorbar(
+    ax: Axes, image: ScalarMappable, unit: str, style: str | None, *, from_zero: bool
+) -> None:
     low, high = image.get_clim()
     bar = ax.figure.colorbar(image, cax=ax.inset_axes((1.04, 0.14, 0.05, 0.6)))
     low = max(low, 0) if from_zero else low
     ticks = [low, 0, high] if low < 0 < high else [low, high]
-    bar.set_ticks(ticks, labels=[_tick(value) for value in ticks])
+    bar.set_ticks(ticks, labels=[style % value if style else _tick(value) for value in ticks])
     bar.ax.set_ylim(low, high)
     bar.ax.tick_params(labelsize=7, length=1.5, pad=1, width=0.5)
     bar.ax.set_title(unit, fontsize=7, loc="left", y=1.0, pad=6)

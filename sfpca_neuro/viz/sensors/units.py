@@ -15,6 +15,8 @@ _UNITS = {
     "eeg": Unit("EEG", "µV", 1e6),
     "mag": Unit("Magnetometers", "fT", 1e15),
     "grad": Unit("Gradiometers", "fT/cm", 1e13),
+    "planar1": Unit("First gradiometers", "fT/cm", 1e13),
+    "planar2": Unit("Second gradiometers", "fT/cm", 1e13),
     "ref_meg": Unit("MEG references", "fT", 1e15),
     "csd": Unit("CSD", "mV/m²", 1e3),
     "seeg": Unit("sEEG", "µV", 1e6),

@@ -1,13 +1,17 @@
+from types import SimpleNamespace
+
 import numpy as np
 import pytest
 from scipy import ndimage
 from sklearn.exceptions import ConvergenceWarning
 
 from sfpca_neuro.compare.matching import match_components
-from sfpca_neuro.core.events.joint_readout import read_jointly
-from sfpca_neuro.core.fitting.joint import fit_jointly
+from sfpca_neuro.core.events.joint_readout import make_readout, read_jointly
+from sfpca_neuro.core.fitting.decompose import collect, decompose
+from sfpca_neuro.core.fitting.options import Options
 from sfpca_neuro.core.side import CheckedSide, Side
 from sfpca_neuro.core.tuning.map_search import MapSearch
+from sfpca_neuro.penalties import AdaptiveLasso
 from sfpca_neuro.operators import temporal_operator
 from sfpca_neuro.operators.voxels import voxel_operator, voxel_pooling
 
@@ -30,10 +34,14 @@ def mixture(maps, correlation, seed=0):
 
 
 def fit(X, count, alpha_u=ALPHAS, lam_u="auto", alpha_v=(0.5, 2), tol=1e-6, max_iter=500):
-    u = Side(OMEGA, alpha_u, lam_u, relative=True)
+    u = Side(OMEGA, alpha_u, lam_u, AdaptiveLasso(power=2), relative=True)
     v = Side(None, alpha_v, 0, noise="neighbours")
     pooling = voxel_pooling(MASK, np.ones(3))
-    return fit_jointly(X, count, u, v, pooling, tol=tol, max_iter=max_iter)
+    sides = [CheckedSide(u, X.shape[0]), CheckedSide(v, X.shape[1])]
+    found = decompose(X, count, sides, Options(tol=tol, max_iter=max_iter), pooling=pooling)
+    result, choices = collect(found, X.shape, tol), [each.v.tuned.choice for each in found]
+    readout = make_readout(X, result.u, (result.v * result.d).T, sides[1], choices)
+    return SimpleNamespace(result=result, readout=readout)
 
 
 @pytest.mark.parametrize("seed", range(3))

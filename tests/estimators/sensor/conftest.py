@@ -30,7 +30,7 @@ class Scene:
             return np.where(np.abs(offset) < 0.2, np.cos(np.pi * offset / 0.4) ** 2, 0)
 
         bursts = pulses(3) * np.sin(2 * np.pi * 4 * times)
-        self.sources = np.array([200e-6 * pulses(1), 120e-6 * bursts])
+        self.sources = np.array([200e-6 * pulses(1), 70e-6 * bursts])
         self.blinks = np.outer(self.maps[:, 0], self.sources[0])
         noise = np.exp(-distances / 0.04) @ rng.normal(scale=5e-6, size=(16, times.size))
         self.raw = mne.io.RawArray(self.maps @ self.sources + noise, info)

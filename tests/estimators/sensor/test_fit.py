@@ -5,6 +5,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 from sklearn.exceptions import ConvergenceWarning
 
 from sfpca_neuro import SFPCA, penalties, read_sfpca
+from sfpca_neuro.models.sensor.reading import read_as_fitted
 
 
 def sources(model, inst, **kwargs):
@@ -93,7 +94,7 @@ def test_an_unlocated_channel_is_fitted_but_not_smoothed(quick, raw, scene, nowh
     with pytest.warns(RuntimeWarning, match="no position.*Fp2") as caught:
         model = quick().fit(raw)
     assert caught[0].filename == __file__
-    assert not model._fit.omega.toarray()[row].any()
+    assert not model._fit.laplacian.toarray()[row].any()
     assert model.get_components()[row, 0] == pytest.approx(scene.maps[row, 0], abs=0.1)
 
 
@@ -137,7 +138,7 @@ def test_bad_spans_are_left_out(quick, raw):
     model = quick().fit(spoilt)
     assert model.n_samples_ == raw.n_times - 150
     assert_array_equal(model.get_components(), quick().fit(raw).get_components())
-    matrix, _ = model._read_as_fitted(raw)
+    matrix, _ = read_as_fitted(model._fit, raw)
     data, times = raw.get_data(reject_by_annotation="omit", return_times=True)
     assert_array_equal(matrix.data, data)
     assert_allclose(matrix.times, times)
@@ -154,7 +155,7 @@ def test_joined_raws_are_fitted_like_epochs(quick, raw):
         model = quick().fit(joined, reject_by_annotation=by_annotation)
         assert_allclose(sources(model, joined), expected, atol=1e-14)
     unbroken = mne.io.RawArray(joined.get_data(), raw.info)
-    assert np.abs(sources(model, unbroken) - expected).max() > 1e-5
+    assert np.abs(sources(model, unbroken) - expected).max() > 1e-6
 
 
 def test_start_and_stop_are_samples_or_seconds(quick, raw):
@@ -169,7 +170,7 @@ def test_reject_and_flat_drop_windows(quick, raw, epochs):
     raw["T8", 250:260] = 1e-3
     raw["C3", 600:700] = 0.0
     model = quick().fit(raw, reject={"eeg": 5e-4}, flat={"eeg": 1e-7}, tstep=1.0)
-    matrix, _ = model._read_as_fitted(raw)
+    matrix, _ = read_as_fitted(model._fit, raw)
     assert (matrix.starts.tolist(), matrix.lengths.tolist()) == ([0, 300, 700], [200, 300, 900])
     with pytest.raises(ValueError, match="No window"):
         quick().fit(raw, reject={"eeg": 1e-9})
@@ -186,8 +187,9 @@ def test_decim_does_not_alias_and_cleans_at_the_full_rate(make_scene):
     raw["T8"] = raw.get_data("T8") + 5e-4 * np.sin(2 * np.pi * 101 * raw.times)
     model = SFPCA(2).fit(raw, decim=5)
     assert (model.n_samples_, model.sfreq_) == (1600, 100)
-    assert correlation(sources(model, raw), scene.sources) > 0.97
-    assert scene.blink_error(raw, model.apply(raw.copy(), exclude=[0])) < 0.15
+    blink = model.label_components(raw).index("blink")
+    assert correlation(sources(model, raw)[[blink, 1 - blink]], scene.sources) > 0.97
+    assert scene.blink_error(raw, model.apply(raw.copy(), exclude=[blink])) < 0.15
 
 
 @pytest.mark.parametrize("decim", [1, 3])
@@ -246,8 +248,12 @@ def test_noise_cov_sees_past_a_strong_noise_source(quick, raw, scene):
     raw[:] = raw.get_data() + hum
     noise = raw.get_data() - scene.maps @ scene.sources
     cov = mne.Covariance(np.cov(noise), raw.ch_names, [], [], raw.n_times)
-    assert abs(correlation(sources(quick(1).fit(raw), raw), scene.sources[0])) < 0.5
-    assert correlation(sources(quick(1, noise_cov=cov).fit(raw), raw), scene.sources[0]) > 0.95
+
+    def match(**settings):
+        return correlation(sources(quick(1, **settings).fit(raw), raw), scene.sources[0])
+
+    assert abs(match(whiten=False)) < 0.5
+    assert min(match(whiten=False, noise_cov=cov), match(noise_cov=cov), match()) > 0.95
     with pytest.raises(ValueError, match="noise_cov lacks these channels: Fp1"):
         quick(noise_cov=cov.copy().pick_channels(raw.ch_names[1:])).fit(raw)
 

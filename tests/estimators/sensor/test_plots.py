@@ -45,7 +45,7 @@ def test_the_summary_is_in_seconds_and_microvolts(model, raw):
 
 def test_bad_spans_are_gaps(model, raw):
     marked = raw.copy().set_annotations(mne.Annotations([4], [2], ["BAD_"]))
-    times, values = trace(model.plot_sources(marked, 0).axes[0])
+    times, values = trace(model.plot_sources(marked, 0, browser=False).axes[0])
     assert not np.any((times > 4.01) & (times < 5.99))
     assert np.isnan(values).sum() == 1
     times, _ = trace(model.plot_sources(marked, 0, reject_by_annotation=False).axes[0])
@@ -54,7 +54,7 @@ def test_bad_spans_are_gaps(model, raw):
 
 def test_epochs_have_boundaries_and_an_evoked_its_own_times(model, raw):
     epochs = mne.make_fixed_length_epochs(raw, 3, preload=True).shift_time(-1)
-    ax = model.plot_sources(epochs, 0, start=1, stop=10).axes[0]
+    ax = model.plot_sources(epochs, 0, start=1, stop=10, browser=False).axes[0]
     assert [line[0, 0] for line in ax.collections[0].get_segments()] == [3, 6, 9]
     assert ax.get_xlim() == (1, 10)
     times, _ = trace(model.plot_sources(epochs.average(), 0).axes[0])
@@ -114,7 +114,7 @@ def test_scores_mark_the_excluded(model):
 
 def test_search_and_neighbours_name_what_they_show(model):
     titles = [ax.get_title() for ax in model.plot_search(1).axes[:2]]
-    assert titles == ["Component 1: space", "Component 1: time"]
+    assert titles == ["SFPCA001: space", "SFPCA001: time"]
     assert model.plot_neighbors().axes[0].get_title().startswith("EEG: 32 sites")
 
 
@@ -139,7 +139,7 @@ def test_the_report_and_the_notebook_keep_text_as_text(raw, tmp_path):
     report.save(tmp_path / "report.html", open_browser=False)
     html = (tmp_path / "report.html").read_text(encoding="utf-8")
     assert HOSTILE not in html + model._repr_html_()
-    assert html.count("<figure") == 2
+    assert html.count("<figure") == 4
     assert plt.get_fignums() == []
     assert "SFPCA" in SFPCA()._repr_html_()
 
@@ -166,5 +166,5 @@ def test_mistakes_are_named(model, raw, call, error, cause):
 
 
 def test_the_plotting_methods_load_no_matplotlib_until_called():
-    code = "import sys, sfpca_neuro.estimators.sensor_plots; print('matplotlib' in sys.modules)"
+    code = "import sys, sfpca_neuro.estimators.sensor; print('matplotlib' in sys.modules)"
     assert subprocess.check_output([sys.executable, "-c", code], text=True).strip() == "False"

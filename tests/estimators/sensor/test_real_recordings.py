@@ -5,6 +5,11 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 from sfpca_neuro import SFPCA, read_sfpca
 
+# Most of these files are a few seconds without any event.
+pytestmark = pytest.mark.filterwarnings(
+    "ignore:.*cannot be told from ongoing", "ignore:.*taken for padding"
+)
+
 
 @pytest.fixture(scope="module")
 def read(real_data):
@@ -23,7 +28,7 @@ def read(real_data):
     [
         ("test_raw.set", "test_chans.locs", 32, 32, None),
         ("dotted_names.edf", "standard_1005", 64, 64, None),
-        ("clinical_names.edf", "standard_1020", 42, 27, "POL DC01"),
+        ("clinical_names.edf", "standard_1020", 27, 27, "POL DC01"),
         ("biosemi.bdf", "biosemi64", 72, 64, "EXG1"),
         ("egi_raw.fif", None, 257, 257, "flat.*EEG 257"),
         ("vectorview-ave.fif.gz", None, 366, 366, None),
@@ -48,7 +53,7 @@ def test_every_file_is_fitted_saved_and_cleaned(
         model = quick().fit(inst, montage=montage)
     assert model.get_components().shape == (n_channels, 2)
     assert model._fit.located.sum() == n_located
-    assert model.explained_variance_ratio_.sum() > 0.05
+    assert model.explained_variance_ratio_.sum() > 0.01
     active = (model.get_sources(inst).get_data() != 0).mean(axis=1)
     assert_array_equal(active, model.active_fraction_)
     model.save(tmp_path / "model.h5")

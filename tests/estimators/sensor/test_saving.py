@@ -89,8 +89,8 @@ def test_a_refused_or_failed_save_leaves_the_old_file(model, saved, monkeypatch)
 
 def test_a_newer_version_is_named(saved):
     with h5py.File(saved, "r+") as file:
-        file.attrs["version"] = 2
-    with pytest.raises(ValueError, match=r"a-sfpca\.h5 has format version 2.*Upgrade"):
+        file.attrs["version"] = 3
+    with pytest.raises(ValueError, match=r"a-sfpca\.h5 has format version 3.*Upgrade"):
         read_sfpca(saved)
 
 
@@ -133,7 +133,7 @@ def test_only_plain_arrays_inside_the_file_are_read(saved, fault):
             file[name] = "os.system"
         else:
             state = json.loads(old.tobytes())
-            del state["fit"]["plain"]
+            del state["fit"]["unmixing"]
             file[name] = np.frombuffer(json.dumps(state).encode(), np.uint8)
-    with pytest.raises(ValueError, match=r"damaged.*(array_0|plain)"):
+    with pytest.raises(ValueError, match=r"damaged.*(array_0|unmixing)"):
         read_sfpca(saved)

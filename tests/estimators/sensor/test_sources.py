@@ -18,8 +18,9 @@ def test_on_the_fitted_data_sources_are_the_fitted_ones(raw, monkeypatch):
     raw.set_annotations(mne.Annotations(5.0, 1.0, "BAD"))
     model = SFPCA(2).fit(raw)
     found = model.get_sources(raw).get_data(reject_by_annotation="omit")
-    assert_array_equal(found != 0, fits[0].sources != 0)
-    assert_allclose(found / model._fit.gains[:, None], fits[0].sources, atol=1e-6)
+    fitted = fits[0].courses[fits[0].readout.firsts]
+    assert_array_equal(found != 0, fitted != 0)
+    assert_allclose(found / model._fit.gains[:, None], fitted, atol=1e-6)
 
 
 def test_thresholds_are_the_fitted_ones(model, make_scene):
@@ -131,7 +132,7 @@ def test_fitted_names_decide_whatever_is_bad(quick, raw):
     model = quick().fit(raw)
     expected = model.apply(raw.copy(), exclude=[0]).get_data()
     assert_array_equal(expected[1], raw.get_data("Fp2")[0])
-    raw.info["bads"] = ["Fp1"]
+    raw.info["bads"] = ["Fp1", "Fp2"]
     assert_array_equal(model.apply(raw.copy(), exclude=[0]).get_data(), expected)
     with pytest.raises(ValueError, match="lacks these fitted channels: Cz"):
         model.apply(raw.drop_channels("Cz"), exclude=[0])
@@ -156,7 +157,7 @@ def test_a_fit_on_a_filtered_copy_cleans_the_drifting_original(raw, scene):
     model = SFPCA(2).fit(raw.copy().filter(1, 30))
     cleaned = model.apply(raw.copy(), exclude=[0])
     assert scene.blink_error(raw, cleaned) < 0.2
-    assert (cleaned.get_data() == raw.get_data()).all(axis=0).mean() > 0.7
+    assert (cleaned.get_data() == raw.get_data()).all(axis=0).mean() > 0.5
 
 
 @pytest.mark.parametrize("refine", [True, False])

@@ -1,0 +1,14 @@
+"""Warnings that point at the user's own line."""
+
+import sys
+import warnings
+from types import FrameType
+
+
+def warn(message: str, category: type[Warning] = RuntimeWarning) -> None:
+    """Warn from the first caller outside this package and MNE's decorators."""
+    frame: FrameType | None = sys._getframe()
+    level = 1
+    while frame and frame.f_globals.get("__name__", "").split(".")[0] in ("sfpca_neuro", "mne"):
+        frame, level = frame.f_back, level + 1
+    warnings.warn(message, category, stacklevel=level)

@@ -1,0 +1,121 @@
+"""A recording in a few frequency bands, each as a complex signal at its own low rate."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy import fft
+
+from ..arrays import FloatArray, IntArray, blocks
+from ..tuning import constants
+from .segments import Segments
+
+Single = NDArray[np.float32]
+
+_PAD_SECONDS = 0.5
+_FEWEST_SAMPLES = 3
+# Single precision cannot resolve a direction whose variance is less, against the largest.
+_FAINTEST = 1e-6
+# A band with less of the median band's power density is the stop band of some filter.
+_STOPPED = 1e-4
+
+
+@dataclass(frozen=True, eq=False)
+class Band:
+    """`signals` (n, 2T) are the real parts and then the imaginary parts, at `samples` (T,)."""
+
+    low: float
+    high: float
+    signals: Single
+    samples: IntArray
+
+    @cached_property
+    def gram(self) -> Single:
+        return self.signals @ self.signals.T
+
+    def weighted_gram(self, weights: Single) -> Single:
+        """With each moment scaled by its weight, (T,), of which most are 1."""
+        changed = np.flatnonzero(weights < 1)
+        part = self.signals.take(np.append(changed, changed + weights.size), axis=1)
+        part *= np.tile(np.sqrt(1 - weights[changed] ** 2), 2)
+        return self.gram - part @ part.T
+
+    def window(self, frequencies: FloatArray) -> FloatArray:
+        return _window(frequencies, self.low, self.high)
+
+
+def faded(signals: FloatArray, segments: Segments) -> tuple[Single, IntArray, IntArray]:
+    """`signals` with each segment centred, mirrored and faded out, so that no join is a step.
+
+    Also returns the timeline of `Segments.mirrored`.
+    """
+    pad = round(_PAD_SECONDS * segments.rate)
+    index, outside = segments.mirrored(pad)
+    means = np.add.reduceat(signals, segments.starts, axis=-1) / segments.lengths
+    padded = signals.take(index, axis=-1)
+    padded -= (
+        means.astype(padded.dtype)
+        if means.shape[-1] == 1
+        else np.repeat(means, segments.lengths + 2 * pad, -1)
+    )
+    beyond = np.flatnonzero(outside > 0)
+    padded[..., beyond] *= np.cos(np.pi / 2 * outside[beyond] / pad) ** 2
+    return padded.astype(np.float32, copy=False), index, outside
+
+
+def split_into_bands(
+    X: FloatArray, segments: Segments, edges: tuple[tuple[float, float], ...], top: float
+) -> list[Band]:
+    """Those of the bands with these `edges` in Hz that hold data below `top`."""
+    index, outside = segments.mirrored(round(_PAD_SECONDS * segments.rate))
+    size = fft.next_fast_len(index.size, real=True)
+    frequencies = fft.rfftfreq(size, 1 / segments.rate)
+    n_kept = int(np.searchsorted(frequencies, min(top, max(high for _, high in edges))))
+    spectrum = np.empty((len(X), n_kept), np.complex64)
+    for rows in blocks(len(X), 1 + 2**21 // size):
+        spectrum[rows] = fft.rfft(faded(X[rows], segments)[0], size)[:, :n_kept]
+
+    bands, densities = [], []
+    for low, stated in edges:
+        high = min(stated, top)
+        if high - low < 0.3 * (stated - low) and bands:
+            continue
+        first, end = np.searchsorted(frequencies[:n_kept], (low, high))
+        count = fft.next_fast_len(int(max(end - first, 1)))
+        places = np.round(np.arange(count) * size / count).astype(np.intp)
+        places = places[places < index.size]
+        # Next to a join the mirror doubles some directions, and cancels others.
+        margin = min(segments.rate / max(high - low, 1), 0.1 * np.median(segments.lengths))
+        kept = np.flatnonzero(outside[places] <= -int(margin))
+        if kept.size < _FEWEST_SAMPLES or end - first < _FEWEST_SAMPLES:
+            continue
+        window = _window(frequencies[first:end], low, high) / np.sqrt(size)
+        signals = fft.ifft(spectrum[:, first:end] * window.astype(np.float32), count, norm="ortho")
+        signals = signals.take(kept, axis=1)
+        bands.append(Band(low, high, np.hstack([signals.real, signals.imag]), index[places[kept]]))
+        densities.append(np.vdot(signals, signals).real / kept.size)
+    return [b for b, d in zip(bands, densities, strict=True) if d > _STOPPED * np.median(densities)]
+
+
+def shrunk_whitener(
+    covariance: Single, n_samples: float, rank: int
+) -> tuple[FloatArray, FloatArray]:
+    """W (rank, n) with WᵀW = (C + δI)⁻¹, loudest direction first; and each row's variance."""
+    variances, directions = np.linalg.eigh(covariance.astype(np.float64))
+    variances, directions = np.maximum(variances[::-1][:rank], 0), directions[:, ::-1][:, :rank]
+    trusted = n_samples / constants.SAMPLES_PER_DIRECTION
+    untrusted = np.interp(trusted, np.arange(rank + 1), np.append(variances, 0))
+    added = max(untrusted, constants.SHRINKAGE * variances[rank // 2], _FAINTEST * variances[0])
+    total = variances + (added or 1.0)
+    return (directions / np.sqrt(total)).T, variances / total
+
+
+def unwhitened(whitener: FloatArray, directions: FloatArray) -> FloatArray:
+    """The maps (n, S) that `whitener` turns into the columns of `directions`."""
+    return whitener.T / np.sum(whitener**2, axis=1) @ directions
+
+
+def _window(frequencies: FloatArray, low: float, high: float) -> FloatArray:
+    place = np.clip((frequencies - low) / (high - low), 0, 1)
+    return np.sin(np.pi * np.minimum(1.5 * np.minimum(place, 1 - place), 0.5))

@@ -1,0 +1,177 @@
+"""From a direction that the search found to a component: its events, its maps and their filters."""
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from ..arrays import FloatArray
+from ..tuning import constants
+from .bands import Band, Single, shrunk_whitener, unwhitened
+from .search import WhitenedBand
+from .segments import Segments
+from .shape import Detector, Events
+from .waveform import Spectra, fit_detector, longest_lag, nodes_of, width_for
+
+_FEWEST_FOR_MORE_MAPS = 4  # events
+_DIRECTIONS_PER_MAP = 6
+_MOST_AVERAGED = 100
+
+
+@dataclass(frozen=True, eq=False)
+class Scene:
+    """The data (n, size) and their `bands`, less the components `maps` · `courses` so far.
+
+    The columns of `basis` span the data, and `edges` bound the bins of spectra.
+    """
+
+    X: FloatArray
+    basis: FloatArray
+    segments: Segments
+    bands: list[Band]
+    edges: FloatArray
+    maps: FloatArray
+    courses: FloatArray
+
+    def traces(self, filters: FloatArray) -> FloatArray:
+        return filters.T.astype(self.X.dtype) @ self.X - filters.T @ self.maps @ self.courses
+
+    def regress(self, courses: FloatArray) -> FloatArray:
+        """The data times each row of `courses`, as columns."""
+        return self.X @ courses.T.astype(self.X.dtype) - self.maps @ (self.courses @ courses.T)
+
+    def inside(self, columns: FloatArray) -> FloatArray:
+        """Within the data's own span, where cleaning keeps references and projections."""
+        full = self.basis.shape[1] == len(self.basis)
+        return columns if full else self.basis @ (self.basis.T @ columns)
+
+    def quiet_whitener(self, gains: FloatArray, quiet: FloatArray) -> FloatArray:
+        """For the covariance of the `quiet` samples, after a filter with these `gains`."""
+        frequencies = np.linspace(0, self.edges[-1], 200)
+        power = np.interp(frequencies, nodes_of(self.edges), gains) ** 2
+        windows = np.array([band.window(frequencies) ** 2 for band in self.bands])
+        # Where bands overlap, they share the weight.
+        weights = windows / np.maximum(windows.sum(axis=0), 0.3) @ (power / power.max() + 1e-9)
+        parts, counts = [], []
+        for band, weight in zip(self.bands, weights / weights.max(), strict=True):
+            if weight > 1e-3:
+                kept = np.maximum(quiet[band.samples], 0.02).astype(np.float32)
+                counts.append(2 * float(kept @ kept))
+                parts.append(weight / counts[-1] * band.weighted_gram(kept))
+        sizes = np.array([max(np.trace(part), 1e-30) for part in parts])
+        n_samples = sizes.sum() ** 2 / np.sum(sizes**2 / counts)
+        return shrunk_whitener(np.sum(parts, axis=0), n_samples, self.basis.shape[1])[0]
+
+
+class Isolated(NamedTuple):
+    """`maps` and `filters` (n, J), with filtersᵀ·maps = I, and what the filters give.
+
+    `map_error` (n,) is a sample of the noise in the first map, and `energy` what `detector` sees.
+    """
+
+    maps: FloatArray
+    filters: FloatArray
+    map_error: FloatArray
+    traces: FloatArray
+    detector: Detector
+    energy: FloatArray
+    core_gains: FloatArray
+
+
+def isolate(scene: Scene, band: WhitenedBand, direction: Single, most_maps: int) -> Isolated | None:
+    """Fit the spectrum, the maps and the filters of the events along `direction` in `band`."""
+    segments, frequencies = scene.segments, nodes_of(scene.edges)
+    window = np.pad(band.band.window(frequencies[1:-1]) + 1e-6, 1)
+    y = scene.traces(band.whitener.T @ direction[:, None])[0]
+    y = (y / (np.abs(y).max() or 1)).astype(np.float32)
+    width = width_for(frequencies, window**2)
+    detector, trace, energy = fit_detector(y, segments, frequencies, window, width)
+    events = detector.events(energy, segments)
+    if not events:
+        return None
+    # What only leaks into this direction belongs to the background, for the filter to cancel.
+    purity = band.purity(direction, events.firsts, events.ends)
+    own = purity >= min(constants.LEAST_PURITY, np.median(purity) / 2)
+    events = Events(segments, events.firsts[own], events.ends[own], events.strength[own])
+    margin = longest_lag(events) / segments.rate / 2
+    quiet = events.quiet(margin, margin)
+    spectra = Spectra.of(y[None], segments, scene.edges, events.gate, quiet)
+    spectra = spectra._replace(share=np.maximum(spectra.share, 0.05 * window[1:-1] ** 2))
+    core_gains = spectra.gains[0]
+
+    maps, error = _first_map(scene, detector, events, trace, energy)
+    whitener = scene.quiet_whitener(spectra.emphasis, quiet)
+    count = min(most_maps, 1 + scene.basis.shape[1] // _DIRECTIONS_PER_MAP) - 1
+    if count and len(events) >= _FEWEST_FOR_MORE_MAPS:
+        passed = segments.convolve(y, segments.taps(frequencies, core_gains * (frequencies > 0)))
+        averages = _averages(scene, events, passed, spectra.emphasis)
+        maps = np.hstack([maps, _further_maps(maps, averages, whitener)[:, :count]])
+    whitened = whitener @ maps
+    filters = scene.inside(whitener.T @ whitened / np.sum(whitened**2, axis=0))
+    traces = scene.traces(filters)
+
+    # Detection stays in the band of the search. Left free, it would wander off to muscle.
+    gains = spectra.matched * window
+    width = width_for(frequencies, gains**2 * np.pad(spectra.noise[0], 1))
+    detector, _, energy = fit_detector(traces[0], segments, frequencies, gains, width)
+    return Isolated(maps, filters, error, traces, detector, energy, core_gains)
+
+
+def _first_map(
+    scene: Scene, detector: Detector, events: Events, trace: FloatArray, energy: FloatArray
+) -> tuple[FloatArray, FloatArray]:
+    """The regression (n, 1) of the data on the events, and half the difference of two halves'."""
+    segments = scene.segments
+    typical = float(np.median(np.maximum.reduceat(energy, events.firsts)))
+    # A giant is as likely a glitch as an event, and counts no more than a typical one.
+    course = trace * events.gate * (2 * typical / np.maximum(energy, 2 * typical))
+    progress = np.cumsum(course * trace)
+    odd = (8 * progress / progress[-1]).astype(np.intp) % 2
+    halves = np.array([course * odd, course * (1 - odd)], np.float32)
+    taps = segments.taps(detector.frequencies, detector.gains)
+    one, other = scene.regress(segments.convolve(halves, taps)).T
+    total = one + other
+    # Most of the difference is only that the halves differ in size.
+    error = one - other - total * ((one - other) @ total / (total @ total))
+    size = np.linalg.norm(total) * np.sign(total[np.abs(total).argmax()])
+    return total[:, None] / size, error / size
+
+
+def _averages(scene: Scene, events: Events, y: FloatArray, gains: FloatArray) -> FloatArray:
+    """The average (n, lags) around the peaks of `y`, and its ± average, filtered by `gains`."""
+    peaks = events.peaks(y)
+    peaks = np.sort(peaks[np.argsort(-np.abs(y[peaks]), kind="stable")[:_MOST_AVERAGED]])
+    heights, limit = y[peaks], 1.5 * np.median(np.abs(y[peaks]))
+    weights = heights * (limit / np.maximum(np.abs(heights), limit)) ** 2
+    half = longest_lag(events)
+    sums = np.zeros((2, len(scene.X), 2 * half + 1), scene.X.dtype)
+    limits = zip(peaks, *scene.segments.bounds(peaks), strict=True)
+    for number, (peak, low, high) in enumerate(limits):
+        part = scene.X[:, max(peak - half, low) : min(peak + half + 1, high)]
+        if part.shape[1] <= 2 * half:
+            missing = max(low + half - peak, 0), max(peak + half + 1 - high, 0)
+            part = np.pad(part, ((0, 0), missing), "edge")
+        sums[number % 2] += weights[number] * part
+    # So short a stretch is filtered well enough as if it repeated, once its ends are faded.
+    sums -= sums.mean(axis=-1, keepdims=True)
+    spectra = np.fft.rfft(
+        np.array([sums[0] + sums[1], sums[0] - sums[1]]) * np.hanning(2 * half + 1)
+    )
+    frequencies = np.fft.rfftfreq(2 * half + 1, 1 / scene.segments.rate)
+    weights = np.interp(frequencies, nodes_of(scene.edges), gains)
+    spectra = spectra[..., weights > 0] * weights[weights > 0]
+    return np.concatenate([spectra.real, spectra.imag], axis=-1)
+
+
+def _further_maps(first: FloatArray, averages: FloatArray, whitener: FloatArray) -> FloatArray:
+    """The other directions of the average that stand above all of the ± average, clearest first."""
+    along = whitener @ first
+    along /= np.linalg.norm(along)
+    whitened = whitener @ averages
+    least = 1e-6 * np.sum(whitened[0] ** 2)
+    whitened -= along @ (along.T @ whitened)
+    energies, directions = np.linalg.eigh(whitened[0] @ whitened[0].T)
+    noise = np.linalg.eigvalsh(whitened[1] @ whitened[1].T)[-1]
+    stands = energies[::-1] > max(constants.FURTHER_MAP_MARGIN * noise, least)
+    maps = unwhitened(whitener, directions[:, ::-1][:, stands])
+    return maps / np.linalg.norm(maps, axis=0)

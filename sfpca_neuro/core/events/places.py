@@ -1,0 +1,64 @@
+"""Giving each place among the components to another source, the clearest first."""
+
+import numpy as np
+
+from ..arrays import FloatArray
+from ..tuning import constants
+from .bands import Single, unwhitened
+from .search import Candidates, WhitenedBand, nearby_peak, score
+
+
+class Queue:
+    """The candidates of all bands, less those that an accepted component accounts for."""
+
+    def __init__(self, bands: list[WhitenedBand]) -> None:
+        self._bands = bands
+        self._taken: list[FloatArray] = []
+        self._last_score = np.inf
+        self._fill(bands, [band.search() for band in bands])
+
+    def pop(self) -> tuple[WhitenedBand, Single, float] | None:
+        """The band, the direction and the score of the best that is left."""
+        if not self._waiting.any() and not self._refill():
+            return None
+        scores = np.where(self._waiting, score(self._evidence), -1)
+        self._current = best = int(scores.argmax())
+        self._waiting[best] = False
+        self._last_score = min(self._last_score, float(scores[best]))
+        return self._sources[self._source_of[best]], self._directions[best], self._last_score
+
+    def accept(self, maps: FloatArray) -> None:
+        """Drop the candidates that repeat the last one, whose component has these `maps`."""
+        self._taken.append(maps[:, :1])
+        self._refilled = False
+        own = self._sources[self._source_of[self._current]]
+        for taken in maps, self._maps[:, [self._current]]:
+            self._waiting &= own.cosines(self._maps, taken) < constants.SAME_SOURCE
+            for number, band in enumerate(self._sources):
+                if (there := self._waiting & (self._source_of == number)).any():
+                    cosines = band.cosines(self._maps[:, there], taken)
+                    self._waiting[there] = cosines < constants.SAME_SOURCE
+        # No two blinks have quite the same map, and their differences are no source of their own.
+        louder = nearby_peak(self._energy[self._current])
+        self._evidence *= louder < constants.ECHO_RATIO * self._energy
+
+    def _fill(self, bands: list[WhitenedBand], found: list[Candidates]) -> None:
+        self._sources = bands
+        self._source_of = np.repeat(np.arange(len(bands)), [len(c.directions) for c in found])
+        self._directions = np.vstack([each.directions for each in found])
+        self._evidence = np.vstack([each.evidence for each in found])
+        self._energy = np.vstack([each.energy for each in found])
+        self._maps = np.hstack(
+            [unwhitened(b.whitener, c.directions.T) for b, c in zip(bands, found, strict=True)]
+        )
+        self._waiting = self._directions.any(axis=1)
+        self._current, self._refilled = 0, False
+
+    def _refill(self) -> bool:
+        """Search again, beside the maps so far. False if that was the last thing tried."""
+        if self._refilled or not self._taken:
+            return False
+        bands = [band.without_maps(np.hstack(self._taken)) for band in self._bands]
+        self._fill(bands, [band.search() for band in bands])
+        self._refilled = True
+        return bool(self._waiting.any())

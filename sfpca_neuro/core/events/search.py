@@ -1,0 +1,243 @@
+"""Directions along which a whitened band holds repeated events.
+
+Each search is rank-one SFPCA of the whitened band Z, without smoothing: y = uᵀZ is shrunk by its
+own envelope, and u = Zv. All starts run together, as two matrix products a step.
+"""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+from scipy import fft
+from scipy.special import gammainccinv
+
+from ..arrays import FloatArray, IntArray
+from ..tuning import constants
+from .bands import Band, Single, shrunk_whitener
+from .segments import Segments
+
+#: The change of a unit direction at which it rests: far less than the noise in it.
+TOLERANCE = 0.02
+
+_CELLS_PER_SPACING = 2
+_QUANTILE_SAMPLES = 400
+_N_PRINCIPAL = 3
+_MOST_EVENTS = 200
+
+
+@dataclass(frozen=True, eq=False)
+class WhitenedBand:
+    """`signals` are those of the band times `whitener`, each moment scaled down to `cap`.
+
+    `loudness` is each moment's energy before that. Time is also cut into cells that all bands
+    share: `cells` are those in which this one has samples, and the columns of `members` list them.
+    """
+
+    band: Band
+    whitener: FloatArray
+    signals: Single
+    loudness: Single
+    cap: float
+    cells: IntArray
+    members: IntArray
+    n_cells: int
+
+    @classmethod
+    def of(cls, band: Band, segments: Segments, rank: int) -> "WhitenedBand":
+        """Whiten by a covariance in which loud moments count no more than ordinary ones."""
+        count, weights = band.samples.size, np.ones(band.samples.size, np.float32)
+        for _ in range(2):
+            covariance = band.weighted_gram(weights) / count
+            whitener, variances = shrunk_whitener(covariance, 2 * count, rank)
+            signals = whitener.astype(np.float32) @ band.signals
+            freedom = max(float(variances.sum()), 1)
+            cap = float(gammainccinv(freedom, constants.LOUD_SHARE))
+            loudness = _loudness(signals)
+            scale = freedom / max(float(np.median(loudness)), 1e-6 * float(loudness.max()), 1e-20)
+            loudness *= scale
+            weights = _taming(loudness, cap)
+        signals *= np.tile(weights * scale**0.5, 2)
+        step = constants.EVENT_SPACING * segments.rate / _CELLS_PER_SPACING
+        cell_of = (band.samples / step).astype(np.intp)
+        cells, firsts, sizes = np.unique(cell_of, return_index=True, return_counts=True)
+        members = firsts + np.minimum(np.arange(sizes.max())[:, None], sizes - 1)
+        n_cells = int(segments.size / step) + 1
+        return cls(band, whitener, signals, loudness, cap, cells, members, n_cells)
+
+    def without_maps(self, maps: FloatArray) -> "WhitenedBand":
+        """The band with all activity along the columns of `maps` projected out."""
+        basis = np.linalg.qr(self.whitener @ maps)[0].astype(np.float32)
+        return replace(self, signals=self.signals - basis @ (basis.T @ self.signals))
+
+    def without_events(self, rng: np.random.Generator) -> "WhitenedBand":
+        """Noise with the same spectra and cross-spectra: all rows get the same random phases."""
+        count = self.loudness.size
+        size = fft.next_fast_len(count)
+        spectrum = np.zeros((len(self.signals), size), np.complex64)
+        spectrum.real[:, :count], spectrum.imag[:, :count] = np.hsplit(self.signals, 2)
+        spectrum = fft.fft(spectrum, overwrite_x=True)
+        turns = np.exp(2j * np.pi * rng.random(size)) * np.sqrt(size / count)
+        spectrum *= turns.astype(np.complex64)
+        noise = fft.ifft(spectrum, overwrite_x=True)[:, :count]
+        signals = np.hstack([noise.real, noise.imag])
+        loudness = _loudness(signals)
+        signals *= np.tile(_taming(loudness, self.cap), 2)
+        return replace(self, signals=signals, loudness=loudness)
+
+    def search(self) -> "Candidates":
+        """The best few directions that the loudest moments, and the leading axes, lead to."""
+        directions = self._starts()
+        for _ in range(constants.FIRST_STEPS):
+            directions = self._step(directions)
+        order = np.argsort(-self.judge(directions).scores(), kind="stable")
+        alike = np.triu(np.abs(directions[order] @ directions[order].T), 1).max(axis=0)
+        directions = directions[order[alike < constants.SAME_SOURCE][: constants.N_FOLLOWED]]
+        for _ in range(constants.LATER_STEPS):
+            directions = self._step(directions)
+        return self.judge(directions)
+
+    def judge(self, directions: Single) -> "Candidates":
+        """The events along each of these unit directions (S, n)."""
+        energy = _envelope(directions @ self.signals)
+        level = _background(energy, constants.BACKGROUND_QUANTILE)
+        pooled = np.zeros((len(energy), self.n_cells), np.float32)
+        pooled[:, self.cells] = energy.take(self.members, axis=1).max(axis=1)
+        loudness = np.full(self.n_cells, self.cap, np.float32)
+        loudness[self.cells] = np.maximum(self.loudness[self.members].max(axis=0), self.cap)
+        untamed = pooled * (loudness / self.cap)
+        # A direction that holds little of a loud moment has only caught a part of some glitch.
+        purity = np.minimum(untamed / np.maximum(loudness - self.cap, 1e-6), 1)
+        peaks = pooled.copy()
+        for lag in range(1, _CELLS_PER_SPACING + 1):
+            peaks[:, lag:] *= pooled[:, lag:] > pooled[:, :-lag]
+            peaks[:, :-lag] *= pooled[:, :-lag] >= pooled[:, lag:]
+        clarity = np.log(np.maximum(peaks / (constants.EVENT_THRESHOLD * level), 1))
+        evidence = clarity**constants.CLARITY_POWER * np.sqrt(purity)
+        return Candidates(directions, evidence, untamed / level)
+
+    def converge(self, direction: Single, max_iter: int) -> tuple[Single, FloatArray, float]:
+        """Alternate from one direction; return where it rests, the objectives and the last change.
+
+        With the threshold t fixed, each step raises Σ e − t − t·log(e/t) over the energies e > t.
+        """
+        directions, objective, change = direction[None], [], np.inf
+        level = _background(_envelope(directions @ self.signals), 0.5)
+        threshold = constants.SEARCH_THRESHOLD * float(level[0, 0])
+        while len(objective) < max_iter and change > TOLERANCE:
+            traces = directions @ self.signals
+            excess = np.maximum(_envelope(traces) / threshold, 1)
+            objective.append(threshold * float(np.sum(excess - 1 - np.log(excess))))
+            traces.reshape(1, 2, -1)[:] *= _smoothed(1 - 1 / excess)
+            before, directions = directions, _unit_rows(traces @ self.signals.T + 1e-3 * directions)
+            change = float(np.linalg.norm(directions - before))
+        return directions[0], np.array(objective), change
+
+    def purity(self, direction: Single, firsts: IntArray, ends: IntArray) -> FloatArray:
+        """In each of these runs of samples, the direction's share of what is unusually loud."""
+        untamed = _envelope(direction[None] @ self.signals)[0] * np.maximum(
+            self.loudness / self.cap, 1
+        )
+        excess = np.maximum(untamed, _smoothed(self.loudness[None])[0] - self.cap)
+        low = np.searchsorted(self.band.samples, firsts).clip(max=untamed.size - 1)
+        high = np.maximum(np.searchsorted(self.band.samples, ends), low + 1)
+        own, whole = (np.append(0, np.cumsum(each, dtype=float)) for each in (untamed, excess))
+        return (own[high] - own[low]) / np.maximum(whole[high] - whole[low], 1e-30)
+
+    def cosines(self, maps: FloatArray, others: FloatArray) -> FloatArray:
+        """Between each whitened column of `maps` and the span of the whitened `others`."""
+        whitened, basis = self.whitener @ maps, np.linalg.qr(self.whitener @ others)[0]
+        return np.linalg.norm(basis.T @ whitened, axis=0) / (
+            np.linalg.norm(whitened, axis=0) + 1e-300
+        )
+
+    def _starts(self) -> Single:
+        loudness, count = self.loudness, self.loudness.size
+        is_peak = np.ones(count, bool)
+        is_peak[1:] = loudness[1:] > loudness[:-1]
+        is_peak[:-1] &= loudness[:-1] >= loudness[1:]
+        peaks = np.flatnonzero(is_peak)
+        peaks = peaks[np.argsort(-loudness[peaks], kind="stable")[: 4 * constants.N_STARTS]]
+        real, imaginary = self.signals[:, peaks].T, self.signals[:, peaks + count].T
+        # The phase at which each moment is longest.
+        cross, excess = (real * imaginary).sum(axis=1), (real**2 - imaginary**2).sum(axis=1)
+        phase = np.arctan2(2 * cross, excess)[:, None] / 2
+        moments = _unit_rows(real * np.cos(phase) + imaginary * np.sin(phase))
+        # Frequent blinks would otherwise take every start.
+        alike = np.triu(np.abs(moments @ moments.T), 1).max(axis=0)
+        moments = moments[alike < constants.SAME_SOURCE][: constants.N_STARTS]
+        return np.vstack([moments, np.eye(_N_PRINCIPAL, len(self.signals), dtype=np.float32)])
+
+    def _step(self, directions: Single) -> Single:
+        traces = directions @ self.signals
+        energy = _envelope(traces)
+        threshold = constants.SEARCH_THRESHOLD * _background(energy, 0.5)
+        gain = np.maximum(energy, threshold, out=energy)
+        np.subtract(1, np.divide(threshold, gain, out=gain), out=gain)
+        traces.reshape(len(traces), 2, -1)[:] *= gain[:, None]
+        return _unit_rows(traces @ self.signals.T + 1e-3 * directions)
+
+
+@dataclass(frozen=True, eq=False)
+class Candidates:
+    """Whitened `directions` (S, n); and by cell, their events' `evidence` and their `energy`."""
+
+    directions: Single
+    evidence: Single
+    energy: Single
+
+    def scores(self) -> FloatArray:
+        return score(self.evidence)
+
+
+def score(evidence: Single) -> FloatArray:
+    """How clearly each row holds repeated events: a sum that falls off with their rank."""
+    ranked = np.sort(evidence, axis=1)[:, : -_MOST_EVENTS - 1 : -1]
+    weights = np.arange(1.0, ranked.shape[1]) ** -constants.REPEAT_DECAY
+    # In a recording too short for repeats, one event has to do.
+    seconds = evidence.shape[1] * constants.EVENT_SPACING / _CELLS_PER_SPACING
+    largest = np.clip((constants.SHORT_RECORDING / seconds) ** 2, constants.LARGEST_WEIGHT, 1)
+    return ranked @ np.append(largest, weights)
+
+
+def nearby_peak(energy: Single) -> Single:
+    """The highest energy within one event's spacing of each cell."""
+    padded = np.pad(energy, _CELLS_PER_SPACING)
+    return np.lib.stride_tricks.sliding_window_view(padded, 2 * _CELLS_PER_SPACING + 1).max(axis=1)
+
+
+def _loudness(signals: Single) -> Single:
+    return np.einsum("ij,ij->j", signals, signals).reshape(2, -1).sum(axis=0)
+
+
+def _taming(loudness: Single, cap: float) -> Single:
+    return np.sqrt(cap / np.maximum(loudness, cap))
+
+
+def _envelope(traces: Single) -> Single:
+    """The local energy of each complex trace."""
+    count = traces.shape[1] // 2
+    energy = np.square(traces[:, :count])
+    energy += np.square(traces[:, count:])
+    return _smoothed(energy)
+
+
+def _smoothed(rows: Single) -> Single:
+    """Weighted ¼, ½, ¼ along each row; never quite zero."""
+    pairs = np.full((len(rows), rows.shape[1] + 1), 1e-12, np.float32)
+    np.add(rows[:, 1:], rows[:, :-1], out=pairs[:, 1:-1])
+    smoothed = pairs[:, 1:] + pairs[:, :-1]
+    smoothed *= 0.25
+    smoothed += 1e-12
+    return smoothed
+
+
+def _background(energy: Single, quantile: float) -> Single:
+    """The mean that each row would have without its events, from one of its quantiles."""
+    sample = energy[:, :: 1 + energy.shape[1] // _QUANTILE_SAMPLES]
+    rank = min(int(quantile * sample.shape[1]), sample.shape[1] - 1)
+    # The envelope of Gaussian noise is close to a gamma variable of shape 2.
+    expected = float(gammainccinv(2, 1 - quantile)) / 2
+    return np.sort(sample, axis=1)[:, rank, None] / expected
+
+
+def _unit_rows(rows: Single) -> Single:
+    return rows / np.maximum(np.sqrt(np.einsum("ij,ij->i", rows, rows)), 1e-20)[:, None]

@@ -1,0 +1,54 @@
+"""The chance that the search finds as high a score in noise with the recording's spectra."""
+
+import numpy as np
+from scipy.special import stdtr
+
+from ..arrays import FloatArray
+from ..tuning import constants
+from .search import WhitenedBand
+
+#: The p-value up to which a component counts as significant.
+SIGNIFICANT = 0.05
+
+_MOST_SURROGATES = 8
+_DOUBTFUL = (0.01, 0.2)
+
+
+class NoiseScores:
+    """The best score of the whole search in surrogates, which are drawn only as they are needed.
+
+    Counting the surrogates that beat a score would take hundreds of searches. But the root of the
+    best score is close to normal, so a few give its mean, and refine what is known of its spread.
+    Student's t allows for the error of both.
+    """
+
+    def __init__(self, bands: list[WhitenedBand], seconds: float, seed: int = 0) -> None:
+        self._bands = bands
+        self._spread = constants.NOISE_SPREAD * max(60 / seconds, 1) ** 0.4
+        self._rng = np.random.default_rng(seed)
+        self._roots: list[float] = []
+
+    def p_values(self, scores: FloatArray) -> FloatArray:
+        """For each score, the chance that some component of event-free noise reaches it."""
+        if not self._bands or not scores.size:
+            return np.full(scores.size, np.nan)
+        if not self._roots:
+            self._draw()
+        while True:
+            p = self._tail(scores)
+            doubtful = (p > _DOUBTFUL[0]) & (p < _DOUBTFUL[1])
+            if not doubtful.any() or len(self._roots) >= _MOST_SURROGATES:
+                return p
+            self._draw()
+
+    def _draw(self) -> None:
+        found = (band.without_events(self._rng).search() for band in self._bands)
+        self._roots.append(max(each.scores().max() for each in found) ** 0.5)
+
+    def _tail(self, scores: FloatArray) -> FloatArray:
+        roots, known = np.array(self._roots), constants.NOISE_SPREAD_WEIGHT
+        freedom = known + roots.size - 1
+        variance = (known * self._spread**2 + roots.size * roots.var()) / freedom
+        return stdtr(
+            freedom, (roots.mean() - scores**0.5) / np.sqrt(variance * (1 + 1 / roots.size))
+        )

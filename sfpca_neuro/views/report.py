@@ -1,0 +1,170 @@
+"""The report of a fitted SFPCA: what was found and done, in words and then in figures."""
+
+from collections import Counter
+from pathlib import Path
+from typing import Any
+
+import matplotlib.pyplot as plt
+import mne
+import numpy as np
+from matplotlib.figure import Figure
+
+from ..artifacts.labels import EYE_LABELS
+from ..core.events.peaks import event_peaks
+from ..viz.report import ROWS_A_FIGURE, add_figure, add_image, add_table, add_text, save_figure
+from ..viz.sensors import components, events
+from ..viz.sensors.units import unit_of
+from ..viz.text import format_cell, p_value, percent
+from .sensor import View, event_row, plot_overlay
+from .tables import describe_data, parameter_table
+
+_CLOSE_UPS = 4
+TERMS = {
+    "Component": "A map over the sensors together with a time course, which is exactly zero "
+    "between its events. Components are numbered from the clearest repeated events down.",
+    "Label": "A guess at what a component is, from its map and its time course. 'events' are "
+    "transients of no known artefact, and may be the brain's. 'ongoing' is activity that waxes and "
+    "wanes without distinct events.",
+    "p value": "The chance that noise with this recording's spectra, but no events, gives any "
+    "component as clear. Above 0.05 a component is drawn in grey: do not read it as events. A "
+    "small value does not say that the source is in the brain.",
+    "Active": "The share of the samples at which the time course is not zero. Removing the "
+    "component changes these samples, and no others.",
+    "Maps": "An event such as a blink may have up to three maps. The first is drawn; all are "
+    "removed, and the close-ups show their sum.",
+    "Variance explained": "The share of the data's variance that the first map and its time "
+    "course add to those before them. Clear events can be small.",
+    "Smoothness, half gain": "How strongly a map or a time course is smoothed. Half gain is the "
+    "frequency whose amplitude that smoothing halves.",
+    "Sparsity": "The threshold below which a map or a time course is zero, as a share of the one "
+    "that would leave nothing.",
+}
+
+
+def add_to_report(
+    report: Any, view: View, title: str, *, folder: Path | None = None, done: str = "removed"
+) -> None:
+    """Add a section to `report`; `done` is what became of `view.exclude`.
+
+    The main figures are also written into `folder`, if there is one.
+    """
+    if not isinstance(report, mne.Report):
+        raise TypeError(f"report must be an mne.Report, not {type(report).__name__}.")
+    fit, count = view.fit, view.fit.n_components
+    if count == 0:
+        add_text(report, f"No component was found. {describe_data(fit)}", "Result", section=title)
+        return
+
+    def add(figure: Figure, file: str, name: str, caption: str) -> None:
+        if folder is None:
+            add_figure(report, figure, name, caption=caption, section=title)
+            return
+        save_figure(figure, folder / f"{file}.png", overwrite=False)
+        plt.close(figure)
+        add_image(report, folder / f"{file}.png", name, caption=caption, section=title)
+
+    add_text(report, "\n\n".join(_in_words(view, done)), "What was found", section=title)
+    if view.exclude:
+        rows = [event_row(view, k, _CLOSE_UPS, removed=view.exclude) for k in view.exclude]
+        rows = rows[:ROWS_A_FIGURE]
+        caption = " ".join(
+            _before_and_after(view, k, r) for k, r in zip(view.exclude, rows, strict=False)
+        )
+        figure = events.plot_events(view.layout, rows, _CLOSE_UPS, None, None)
+        add(figure, "removed", "Before and after", caption)
+        figure = plot_overlay(
+            view, None, (None, None), None, None, on_baseline="ignore", refine=True
+        )
+        add(
+            figure,
+            "cleaning",
+            "All channels",
+            "Around the largest change, or averaged over epochs.",
+        )
+
+    timeline, panel = view.panel(list(range(count)))
+    add_table(report, _overview(view), "Overview", section=title)
+    for first in range(0, count, ROWS_A_FIGURE):
+        picks = range(first, min(first + ROWS_A_FIGURE, count))
+        part = f" {first} to {picks[-1]}" if count > ROWS_A_FIGURE else ""
+        suffix = f"-{first // ROWS_A_FIGURE + 1}" if first else ""
+        add(
+            components.plot_panels(view.layout, timeline, [panel.take(picks)]),
+            f"components{suffix}",
+            f"Components{part}",
+            "Each map shows the component at its peak, and each time course at its strongest "
+            "channel. Grey stretches are exactly zero; dotted lines are joins.",
+        )
+        rows = [event_row(view, k, _CLOSE_UPS) for k in picks]
+        add(
+            events.plot_events(view.layout, rows, _CLOSE_UPS, None, None),
+            f"events{suffix}",
+            f"Close-ups{part}",
+            "Events of each component, from its largest to its smallest, at its strongest channel.",
+        )
+    terms = [{"term": term, "meaning": meaning} for term, meaning in TERMS.items()]
+    add_table(report, terms, "Terms", section=title)
+    table = parameter_table(fit, view.labels)
+    add_table(report, table, "Parameters", caption=describe_data(fit), section=title)
+
+
+def count_events(view: View, chosen: list[int]) -> int:
+    """How many events these components have; those that coincide count once."""
+    read = view.sources
+    found = [event_peaks(read.data[k] * read.good, read.sfreq) for k in chosen]
+    peaks = np.sort(np.concatenate([np.zeros(0), *found]))
+    return int(np.count_nonzero(np.diff(peaks, prepend=-np.inf) > 0.2 * read.sfreq))
+
+
+def _in_words(view: View, done: str) -> list[str]:
+    fit, read = view.fit, view.sources
+    blinks = [k for k, label in enumerate(view.labels) if label == "blink"]
+    n_blinks, seconds = count_events(view, blinks), read.good.sum() / read.sfreq
+    kinds = ", ".join(f"{count} × {label}" for label, count in Counter(view.labels).items())
+    n_doubtful = sum(map(view.is_doubtful, range(fit.n_components)))
+    found = (
+        f"{n_blinks} blink{'s' * (n_blinks != 1)} in {seconds:.0f} s of {fit.info['nchan']} channels"
+        if blinks
+        else f"No blink component in {seconds:.0f} s of {fit.info['nchan']} channels"
+    )
+    lines = [f"{found}. The components are labelled: {kinds}."]
+    if n_doubtful:
+        lines[0] += f" Noise alone could have given {n_doubtful} of them."
+    if view.exclude:
+        changed = view.removal(view.exclude).courses.data.any(axis=0).mean()
+        names = ", ".join(f"{fit.component_names[k]} ({view.labels[k]})" for k in view.exclude)
+        effect = (
+            f"The marks cover {percent(changed)} of the samples; no sample was changed."
+            if done == "marked"
+            else f"That changes {percent(changed)} of the samples; all others keep every bit."
+        )
+        lines.append(f"{done.capitalize()}: {names}. {effect}")
+    elif any(label in EYE_LABELS for label in view.labels):
+        lines.append("Nothing was removed.")
+    return lines
+
+
+def _before_and_after(view: View, index: int, row: events.EventRow) -> str:
+    if not row.shown:
+        return f"{view.fit.component_names[index]} has no event in this recording."
+    unit = unit_of(row.ch_type)
+    before, after = (format_cell(float(np.ptp(each)) * unit.factor) for each in row.averages)
+    return (
+        f"The average event of {view.fit.component_names[index]} spans {before} {unit.symbol} at "
+        f"{row.channel} before removal, and {after} {unit.symbol} after."
+    )
+
+
+def _overview(view: View) -> list[dict[str, Any]]:
+    fit = view.fit
+    return [
+        {
+            "component": view.name(k),
+            "label": view.labels[k],
+            "significance": p_value(fit.p_values[k]) + " (not significant)" * view.is_doubtful(k),
+            "events": count_events(view, [k]),
+            "strongest channel": fit.info["ch_names"][fit.peak_channels[k]],
+            "active": percent(float(np.mean(view.sources.data[k] != 0))),
+        }
+        for k in range(fit.n_components)
+    ]
