@@ -3,6 +3,7 @@ from . import operators as operators
 from . import penalties as penalties
 from . import viz as viz
 from ._version import __version__ as __version__
+from .cohort.api import clean_cohort as clean_cohort
 from .cohort.api import fit_cohort as fit_cohort
 from .compare.ica import compare_with_ica as compare_with_ica
 from .core.api import sfpca as sfpca

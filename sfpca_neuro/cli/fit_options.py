@@ -1,6 +1,7 @@
-"""The options of `sfpca-neuro fit` that shape the fit. One that is left out is None."""
+"""The options of `fit` and `clean` that shape the fit. One that is left out is None."""
 
 import argparse
+import ast
 import math
 from collections.abc import Callable
 from pathlib import Path
@@ -10,7 +11,7 @@ _AUTO = "; default: auto"
 
 
 def add_fit_options(parser: argparse.ArgumentParser) -> None:
-    """Add an option for each setting of `fit_cohort`."""
+    """Add an option for each setting of `fit_cohort` that EEG and MEG take."""
     add = parser.add_argument_group("model").add_argument
     add("--n-components", type=_or_auto(_count), metavar="K", help="a number or auto; default: 5")
     alpha: dict[str, Any] = {"type": _or_auto(_not_negative), "metavar": "ALPHA"}
@@ -19,6 +20,8 @@ def add_fit_options(parser: argparse.ArgumentParser) -> None:
     add("--spatial-sparsity", **fraction, help="of the maps, from 0 to below 1" + _AUTO)
     add("--temporal-smoothness", **alpha, help="of the time courses; 0 for none" + _AUTO)
     add("--temporal-sparsity", **fraction, help="of the time courses" + _AUTO + ", for fMRI 0")
+    add("--spatial-penalty", metavar="NAME", help="lasso, adaptive_lasso, scad, mcp, ...")
+    add("--temporal-penalty", metavar="NAME", help="the same, or fused_lasso, group_lasso, ...")
     add("--max-iter", type=_count, metavar="N", help="iterations allowed for a component")
 
     add = parser.add_argument_group("filtering").add_argument
@@ -33,22 +36,38 @@ def add_fit_options(parser: argparse.ArgumentParser) -> None:
         help="electrode positions, if the file has none: a name such as standard_1020 or "
         "biosemi64, or a file",
     )
-    names: dict[str, Any] = {"type": _names, "metavar": "A,B"}
-    add("--picks", **names, help="channel types or names to fit; default: all good data channels")
-    add("--bads", **names, help="channels to leave out, besides those marked bad in the file")
-    add("--reference", **names, help="re-reference the EEG to these channels, or to: average")
+    listed: dict[str, Any] = {"type": names, "metavar": "A,B"}
+    add("--picks", **listed, help="channel types or names to fit; default: all good data channels")
+    add("--bads", **listed, help="channels to leave out, besides those marked bad in the file")
+    add("--reference", **listed, help="re-reference the EEG to these channels, or to: average")
     add("--start", type=_number, metavar="S", help="fit from this time, in seconds")
     add("--stop", type=_number, metavar="S", help="fit up to this time, in seconds")
     add("--decim", type=_count, metavar="N", help="fit at one Nth of the sampling rate")
     limits: dict[str, Any] = {"type": _limits, "metavar": "TYPE=LIMIT"}
     add("--reject", **limits, help="skip stretches of a larger range: eeg=200e-6,mag=4e-12")
     add("--flat", **limits, help="skip stretches of a smaller range: eeg=1e-6")
-    add("--spatial-penalty", metavar="NAME", help="lasso, adaptive_lasso, scad, mcp, ...")
-    add("--temporal-penalty", metavar="NAME", help="the same, or fused_lasso, group_lasso, ...")
     add("--noise", choices=("background", "white"), help="the noise model; default: background")
+    add(
+        "--unwhitened",
+        dest="whiten",
+        action="store_const",
+        const=False,
+        help="the paper's own fit, which finds only what is louder than the background",
+    )
     add("--noise-cov", type=Path, metavar="FILE", help="whiten by this covariance (-cov.fif)")
     add("--condition", metavar="NAME", help="the epochs (default: all) or average (the first)")
-    add("--subject", metavar="CODE", help="the subject, in a copy of the whole UCI database")
+    add(
+        "--reader",
+        metavar="NAME",
+        help="the reader of MNE, where the file's name does not tell: bti, egi, cnt, ...",
+    )
+    add(
+        "--reader-option",
+        type=_assignment,
+        action="append",
+        metavar="KEY=VALUE",
+        help="an argument of that reader; may be repeated",
+    )
     add(
         "--allow-maxshield",
         action="store_const",
@@ -56,6 +75,14 @@ def add_fit_options(parser: argparse.ArgumentParser) -> None:
         help="fit MEGIN data with active shielding that has not been through MaxFilter",
     )
 
+    add = parser.add_argument_group("choosing within a data set").add_argument
+    add("--subject", metavar="A,B", help="the subjects of a BIDS root, or one of the UCI database")
+    add("--session", metavar="A,B", help="the sessions of a BIDS root")
+    add("--task", metavar="A,B", help="the tasks of a BIDS root")
+
+
+def add_volume_options(parser: argparse.ArgumentParser) -> None:
+    """Add the options that only NIfTI images take."""
     add = parser.add_argument_group("fMRI").add_argument
     add("--mask", type=Path, metavar="FILE", help="the voxels to fit; default: computed")
     add("--t-r", type=_not_negative, metavar="S", help="repetition time; default: the header's")
@@ -91,6 +118,18 @@ def _split(text: str) -> list[str]:
     return [part.strip() for part in text.split(",") if part.strip()]
 
 
+def _split_numbers(text: str) -> list[int]:
+    return [int(part.upper().removeprefix("SFPCA")) for part in _split(text)]
+
+
+def _split_assignment(text: str) -> tuple[str, Any]:
+    key, value = text.split("=", 1)
+    try:
+        return key.strip(), ast.literal_eval(value)
+    except (ValueError, SyntaxError):
+        return key.strip(), value
+
+
 def _split_limits(text: str) -> dict[str, float]:
     pairs = (part.split("=") for part in _split(text))
     return {kind.strip(): float(limit) for kind, limit in pairs}
@@ -100,5 +139,9 @@ _count = _checked(int, lambda value: value > 0, "a whole number above 0")
 _number = _checked(float, math.isfinite, "a number")
 _not_negative = _checked(float, lambda value: 0 <= value < math.inf, "a number, 0 or more")
 _fraction = _checked(float, lambda value: 0 <= value < 1, "a fraction from 0 to below 1")
-_names = _checked(_split, bool, "names separated by commas")
+names = _checked(_split, bool, "names separated by commas")
+component_numbers = _checked(_split_numbers, bool, "numbers such as 0,2")
+_assignment = _checked(
+    _split_assignment, lambda pair: bool(pair[0]), "KEY=VALUE, such as data_format=int16"
+)
 _limits = _checked(_split_limits, bool, "limits such as eeg=200e-6,mag=4e-12")

@@ -17,6 +17,7 @@ _COMMANDS = {
     "demo": "try the method on simulated EEG with known sources, offline",
     "case-study": "repeat the paper's EEG study beside FastICA",
     "fit": "fit your own EEG, MEG or fMRI files",
+    "clean": "remove blinks and eye movements from your EEG or MEG files",
     "simulate": "repeat the paper's two simulation studies",
 }
 _USER_ERRORS = (ValueError, TypeError, OSError, MemoryError, ImportError)

@@ -1,19 +1,23 @@
-"""Fitting many recordings, each into a folder of its own."""
+"""Fitting or cleaning many recordings, each into a folder of its own."""
 
-import warnings
+import os
 from collections.abc import Callable, Iterable
 from contextlib import closing
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 from .._files import StrPath
+from .._warn import warn
+from ..io import bids
 from ..viz.table import Table
+from . import derivatives
 from .folder import OutputFolder
-from .jobs import FAILED, FITTED, Outcome, plan_jobs
-from .settings import Settings
+from .jobs import SKIPPED, Outcome, as_list, plan_jobs
+from .settings import BIDS_FILTERS, Cleaning, Settings
 from .summary import SUMMARY_NAMES, write_summary
-from .task import process
+from .task import Task, process
 from .workers import run_jobs
 
 
@@ -36,8 +40,8 @@ def fit_cohort(
     ----------
     files : path-like or iterable
         The recordings: files that :func:`mne.io.read_raw` reads, epochs and evoked files, NIfTI
-        images, or folders and archives of the UCI EEG Database. An entry that is itself a list
-        holds the runs of one recording.
+        images, the root of a BIDS data set, or folders and archives of the UCI EEG Database. An
+        entry that is itself a list holds the runs of one recording.
     out : path-like
         The folder for the results, made if need be. Each recording gets a folder in it with the
         model, a report, and the maps and time courses.
@@ -51,11 +55,13 @@ def fit_cohort(
     **options
         The command's options, with underscores. For all recordings: `n_components`,
         `spatial_smoothness`, `spatial_sparsity`, `temporal_smoothness`, `temporal_sparsity`,
-        `max_iter`, and `high_pass` and `low_pass` in Hz.
-        For EEG and MEG: `spatial_penalty`, `temporal_penalty`, `noise`, `noise_cov`, `montage`,
+        `spatial_penalty`, `temporal_penalty`, `max_iter`, and `high_pass` and `low_pass` in Hz.
+        For EEG and MEG: `noise`, `whiten`, `noise_cov`, `montage`,
         `picks`, `decim`, `reject` and `flat` as in :class:`SFPCA`; `start` and `stop` in seconds;
         `bads`, channels to leave out; `reference`, ``"average"`` or channels; `condition`, the
-        epochs or the average to fit; `subject`, in the UCI database; `allow_maxshield`.
+        epochs or the average to fit; `subject`, in the UCI database; `allow_maxshield`;
+        `reader` and `reader_options`, the name of one of MNE's readers and its arguments.
+        For a BIDS root: `subject`, `session` and `task`, each a label or a list of them.
         For NIfTI: `mask`, `t_r` and `confounds`, as in :class:`NiftiSFPCA`.
 
     Returns
@@ -64,38 +70,137 @@ def fit_cohort(
         The rows of ``summary.csv``, one for each recording in the order given, which print as
         a table. ``"recording"`` is the name of its folder and ``"status"`` is ``"fitted"``,
         ``"up to date"`` or ``"failed"``, with the reason under ``"error"``.
+
+    See Also
+    --------
+    clean_cohort : Also remove artefacts, and write the cleaned recordings.
     """
-    outcomes: list[Outcome] = []
-    table = run_cohort(files, Path(out), options, n_jobs, scheduler, overwrite, outcomes.append)
-    for outcome in outcomes:
-        if outcome.status in (FITTED, FAILED):
-            failure = [f"Not fitted. {outcome.error}"] if outcome.error else []
-            for message in (*outcome.warnings, *failure):
-                warnings.warn(f"{outcome.job.runs[0]}: {message}", RuntimeWarning, stacklevel=2)
-    return table
+    return _run_and_warn(Run(files, Path(out), options, None, n_jobs, scheduler, overwrite))
 
 
-def run_cohort(
-    files: Any,
-    out: Path,
-    options: dict[str, Any],
-    n_jobs: int,
-    scheduler: Any,
-    overwrite: bool,
-    on_outcome: Callable[[Outcome], None],
+def clean_cohort(
+    files: StrPath | Iterable[StrPath | Iterable[StrPath]],
+    out: StrPath,
+    *,
+    labels: str | Iterable[str] | None = None,
+    components: int | Iterable[int] | None = None,
+    mark_only: bool = False,
+    model: StrPath | None = None,
+    format: str = "fif",
+    n_jobs: int = 1,
+    scheduler: Any = None,
+    overwrite: bool = False,
+    **options: Any,
 ) -> Table:
-    """Do the work of `fit_cohort`, calling `on_outcome` as each recording ends."""
-    settings = Settings.checked(options)
-    folder = OutputFolder(out.expanduser().resolve())
-    folder.check_free(SUMMARY_NAMES, overwrite=overwrite)
+    """Remove the eye artefacts from each recording, and write it with a report to check.
+
+    This is ``sfpca-neuro clean`` as a function. It fits a copy that is high-passed at 1 Hz, labels
+    the components, and cleans the recording as it was read, unfiltered. The stretches that changed
+    are annotated, and all other samples keep every bit. The input is never changed.
+
+    Parameters
+    ----------
+    files, out, n_jobs, scheduler, overwrite
+        As in :func:`fit_cohort`; one file will do. Recordings of a BIDS data set are also written
+        into `out` as a derivatives data set.
+    labels : str or list of str, optional
+        Remove the components with these labels of :meth:`SFPCA.label_components`. By default
+        ``"blink"`` and ``"eye movement"``, unless `components` are given.
+    components : int or list of int, optional
+        Remove the components with these numbers.
+    mark_only : bool
+        Only annotate the stretches, and change no sample.
+    model : path-like, optional
+        Use this saved model instead of fitting. By default its own `exclude` is removed, if set.
+    format : {"fif", "edf", "brainvision", "eeglab"}
+        Of the cleaned recording. All but FIF round the samples, and need the ``export`` extra.
+    **options
+        As in :func:`fit_cohort`. The filters and the choice of samples concern only the copy that
+        is fitted; `reference` and `bads` also hold for the cleaned recording.
+
+    Returns
+    -------
+    list of dict
+        As from :func:`fit_cohort`, with the status ``"cleaned"``, the number of blinks and the
+        share of the samples that were cleaned.
+
+    See Also
+    --------
+    SFPCA.apply : Clean a recording in memory.
+
+    Examples
+    --------
+    >>> from sfpca_neuro import clean_cohort, datasets
+    >>> raw = datasets.simulate_eeg(sfreq=128.0, montage="biosemi32").raw
+    >>> _ = raw.save("subject_raw.fif")
+    >>> row = clean_cohort("subject_raw.fif", "results")[0]
+    >>> row["status"], row["blinks"]
+    ('cleaned', 7)
+    """
+    cleaning = Cleaning.checked(labels, components, mark_only, model, format)
+    return _run_and_warn(Run(files, Path(out), options, cleaning, n_jobs, scheduler, overwrite))
+
+
+class Run(NamedTuple):
+    """The arguments of either function."""
+
+    files: Any
+    out: Path
+    options: dict[str, Any]
+    cleaning: Cleaning | None
+    n_jobs: int
+    scheduler: Any
+    overwrite: bool
+
+
+def run_cohort(run: Run, on_outcome: Callable[[Outcome, int], None]) -> Table:
+    """Do the work. As each recording ends, `on_outcome` is told of it and of how many there are."""
+    files, settings, in_bids = _with_data_sets(run.files, Settings.checked(run.options))
+    folder = OutputFolder(run.out.expanduser().resolve())
+    folder.check_free(SUMMARY_NAMES, overwrite=run.overwrite)
     jobs = plan_jobs(files, folder.path)
     if settings.confounds is not None and len(jobs) > 1:
         raise ValueError("confounds= belong to one recording; fit the recordings one at a time.")
-    progress = len(jobs) == 1 and scheduler is None
-    work = partial(process, settings=settings, overwrite=overwrite, progress=progress)
+    if in_bids or (run.cleaning and any(bids.root_of(job.runs[0]) for job in jobs)):
+        derivatives.check_not_raw_data(folder.path)
+    progress = len(jobs) == 1 and run.scheduler is None
+    work = partial(process, task=Task(settings, run.cleaning, in_bids, run.overwrite, progress))
     outcomes = {}
-    with closing(run_jobs(work, jobs, n_jobs, scheduler)) as ending:
+    with closing(run_jobs(work, jobs, run.n_jobs, run.scheduler)) as ending:
         for outcome in ending:
             outcomes[outcome.job] = outcome
-            on_outcome(outcome)
-    return write_summary([outcomes[job] for job in jobs], folder, overwrite=overwrite)
+            on_outcome(outcome, len(jobs))
+    if any(OutputFolder(job.folder).record.get("derivatives") for job in jobs):
+        derivatives.describe(folder.path)
+    return write_summary([outcomes[job] for job in jobs], folder, overwrite=run.overwrite)
+
+
+def _with_data_sets(files: Any, settings: Settings) -> tuple[list[Any], Settings, frozenset[Path]]:
+    """Put the recordings of each BIDS root in its place; the filters are then used up."""
+    entries, found = [], set()
+    for entry in as_list(files):
+        path = Path(entry).expanduser().resolve() if isinstance(entry, str | os.PathLike) else None
+        if path is not None and bids.is_root(path):
+            inside = bids.find_recordings(path, settings.given(*BIDS_FILTERS))
+            entries += inside
+            found.update(inside)
+        else:
+            entries.append(entry)
+    if found:
+        settings = replace(settings, subject=None, session=None, task=None)
+    elif unused := settings.given("session", "task"):
+        raise ValueError(
+            f"{next(iter(unused))}= chooses within the root of a BIDS data set, and none is given."
+        )
+    return entries, settings, frozenset(found)
+
+
+def _run_and_warn(run: Run) -> Table:
+    outcomes: list[Outcome] = []
+    table = run_cohort(run, lambda outcome, count: outcomes.append(outcome))
+    verb = "fitted" if run.cleaning is None else "cleaned"
+    for outcome in outcomes:
+        failure = [f"Not {verb}. {outcome.error}"] if outcome.error else []
+        for message in (*outcome.warnings, *failure) if outcome.status != SKIPPED else ():
+            warn(f"{outcome.job.runs[0]}: {message}")
+    return table

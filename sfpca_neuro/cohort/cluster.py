@@ -4,6 +4,8 @@ joblib's own waits for ever once the scheduler gives up on a task whose workers 
 is what a recording too large for them causes.
 """
 
+import operator
+import pickle
 from collections.abc import Callable, Iterator
 from concurrent.futures import CancelledError
 from contextlib import ExitStack, contextmanager
@@ -29,7 +31,11 @@ class _ClusterBackend(ParallelBackendBase):
         return 2  # The scheduler shares out the work; 1 would keep it in this process.
 
     def submit(self, func: Callable[[], Any], callback: Any = None) -> Any:
-        future = self._client.submit(func, pure=False)
+        import cloudpickle
+
+        # A scheduler unpickles what it is sent. As bytes, the task needs our package only on workers.
+        task = self._client.submit(pickle.loads, cloudpickle.dumps(func), pure=False)
+        future = self._client.submit(operator.call, task, pure=False)
         self._running.add(future)
         future.add_done_callback(callback)
         return future
@@ -41,6 +47,8 @@ class _ClusterBackend(ParallelBackendBase):
             return future.result()
         except KilledWorker:
             return []
+        except ImportError as error:
+            raise ImportError(f"The Dask workers need sfpca-neuro installed: {error}.") from error
         except CancelledError:
             raise ConnectionError(
                 "The Dask cluster went away. Run again to fit the remaining recordings."

@@ -6,14 +6,15 @@ from typing import Any
 import mne
 
 from ..adapters.sensors.channels import NoPositionsError
+from ..estimators.sensor import SFPCA
 from ..io.recordings import read_recording
-from .prepare import filter_and_reference, mark_bads, mark_padding, select_samples
+from .prepare import filtered, mark_bads, mark_padding, picks_of, rereference, select_samples
 from .settings import PARAMETERS, Settings
 
 
 def open_sensors(runs: tuple[Path, ...], settings: Settings) -> Any:
     """Return the recording, with its runs joined."""
-    options = settings.given("allow_maxshield", "condition", "subject")
+    options = settings.given("allow_maxshield", "condition", "subject", "reader", "reader_options")
     parts = [read_recording(run, **options) for run in runs]
     for part in parts:
         if isinstance(part, mne.io.BaseRaw):
@@ -34,26 +35,31 @@ def open_sensors(runs: tuple[Path, ...], settings: Settings) -> Any:
     raise ValueError("To be joined as runs, the files must be all continuous or all epoched.")
 
 
-def fit_sensors(inst: Any, settings: Settings, *, progress: bool) -> Any:
-    """Prepare `inst`, in place, and return an SFPCA fitted to it."""
-    from ..estimators.sensor import SFPCA
+def prepare_sensors(inst: Any, settings: Settings) -> Any:
+    """Mark the bad channels of `inst` and re-reference it, in place; return it filtered."""
+    mark_bads(inst, settings)
+    rereference(inst, settings)
+    return filtered(inst, settings)
 
-    model = SFPCA(**settings.given(*PARAMETERS, "noise", "spatial_penalty", "temporal_penalty"))
+
+def fit_sensors(inst: Any, settings: Settings, *, progress: bool) -> Any:
+    """Return a labelled SFPCA of the prepared `inst`, which is cropped if it is not a Raw."""
+    model = SFPCA(**settings.given(*PARAMETERS, "noise", "whiten"))
     if isinstance(settings.noise_cov, Path):
         model.noise_cov = _read_covariance(settings.noise_cov)
     elif settings.noise_cov is not None:
         model.noise_cov = settings.noise_cov
-    mark_bads(inst, settings)
-    filter_and_reference(inst, settings)
-    options = settings.given("picks", "montage", "decim") | select_samples(inst, settings)
+    options = settings.given("montage", "decim") | select_samples(inst, settings)
     try:
-        return model.fit(inst, **options, verbose="info" if progress else None)
+        model.fit(inst, picks_of(inst, settings), **options, verbose="info" if progress else None)
     except NoPositionsError as error:
         raise ValueError(
             "The channels have no positions. Give montage= with the name of the cap (such as "
             "standard_1020 or biosemi64) or an electrode file, or fit without maps of the "
             "scalp with spatial_smoothness=0."
         ) from error
+    model.label_components(inst)
+    return model
 
 
 def fit_volumes(runs: tuple[Path, ...], settings: Settings, *, progress: bool) -> Any:

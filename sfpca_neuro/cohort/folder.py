@@ -14,6 +14,7 @@ from .._files import atomic_path
 
 RECORD_NAME = "record.json"
 _FORMAT = "sfpca-neuro fit, version 1"
+_TEXT = (".csv", ".html", ".vhdr", ".vmrk")
 _STAGING_PREFIX = ".sfpca-unfinished-"
 
 
@@ -42,11 +43,19 @@ class OutputFolder:
         """Tell whether the file `name` is as we wrote it."""
         if name == RECORD_NAME:
             return bool(self.record)
-        return checksum(self.path / name) in self._outputs.get(name, [])
+        return checksum(self.path / name) in self._outputs.get(name, []) or self._is_cut(name)
+
+    def edited(self) -> list[str]:
+        """Our files that something else has changed since."""
+        return [
+            name
+            for name in self._outputs
+            if (self.path / name).is_file() and not self.is_ours(name)
+        ]
 
     def is_complete(self) -> bool:
-        """Tell whether the last `publishing` ended, and all of its files are still there."""
-        there = all((self.path / name).is_file() for name in self._outputs)
+        """Tell whether the last `publishing` ended, and none of its files is gone or cut short."""
+        there = all((self.path / n).is_file() and not self._is_cut(n) for n in self._outputs)
         return there and self.record.get("complete", False)
 
     def check_free(self, names: Iterable[str], *, overwrite: bool) -> None:
@@ -78,6 +87,7 @@ class OutputFolder:
         with tempfile.TemporaryDirectory(prefix=_STAGING_PREFIX, dir=self.path) as staging:
             yield Path(staging)
             new = {file.name: [checksum(file)] for file in sorted(Path(staging).iterdir())}
+            openings = {name: _opening(Path(staging, name)) for name in new}
             self.check_free(new, overwrite=overwrite)
             old = self._outputs
             # Both versions are claimed first, so a kill among the moves disowns no file.
@@ -88,7 +98,21 @@ class OutputFolder:
             for name in old.keys() - new.keys():
                 if self.is_ours(name):
                     (self.path / name).unlink()
-            self._write_record({**notes, "complete": True, "outputs": new})
+            self._write_record({**notes, "complete": True, "outputs": new, "openings": openings})
+
+    def _is_cut(self, name: str) -> bool:
+        """Whether the file is the beginning of ours, as after a full disk or a broken copy."""
+        file = self.path / name
+        if name not in self._outputs or not file.is_file():
+            return False
+        size, head = _opening(file)
+        known_size, known_head = self.record.get("openings", {}).get(name, (1, ""))
+        if size >= known_size or not known_head.startswith(head):
+            return False
+        with file.open("rb") as content:
+            content.seek(max(size - 1, 0))
+            # A table or a page that ends with a whole line may have been shortened on purpose.
+            return not (file.suffix in _TEXT and content.read() == b"\n")
 
     @property
     def _outputs(self) -> dict[str, list[str | None]]:
@@ -98,6 +122,12 @@ class OutputFolder:
         self.record = {"format": _FORMAT, **content}
         with atomic_path(self.path / RECORD_NAME, overwrite=True) as temporary:
             temporary.write_text(json.dumps(self.record, indent=1) + "\n", encoding="utf-8")
+
+
+def _opening(path: Path) -> tuple[int, str]:
+    """The size of a file, and its first bytes."""
+    with path.open("rb") as file:
+        return path.stat().st_size, file.read(48).hex()
 
 
 def _read_record(path: Path) -> dict[str, Any]:

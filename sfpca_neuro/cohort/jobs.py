@@ -1,6 +1,7 @@
 """The recordings of a cohort, each with an output folder of its own, and what became of each."""
 
 import hashlib
+import itertools
 import os
 import re
 from collections import Counter
@@ -9,9 +10,10 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
-from .folder import OutputFolder
+from ..io.recordings import files_of
+from .folder import OutputFolder, checksum
 
-FITTED, SKIPPED, FAILED = "fitted", "up to date", "failed"
+FITTED, CLEANED, SKIPPED, FAILED = "fitted", "cleaned", "up to date", "failed"
 _LONGEST_NAME = 60
 
 Runs = tuple[Path, ...]
@@ -29,6 +31,11 @@ class Job:
         """The runs as a record notes them."""
         return [str(run) for run in self.runs]
 
+    @property
+    def relative_sources(self) -> list[str]:
+        """The runs as seen from the results, which holds when both are moved together."""
+        return [relative(run, self.folder) for run in self.runs]
+
 
 @dataclass(frozen=True)
 class Outcome:
@@ -40,17 +47,24 @@ class Outcome:
     warnings: tuple[str, ...] = ()
     error: str = ""
     traceback: str = ""
+    #: Its result files that something else has changed, and that were left so.
+    edited: tuple[str, ...] = ()
 
 
 def plan_jobs(files: Any, out: Path) -> list[Job]:
     """Give each distinct recording a folder in `out`: the one it had before, or a new one."""
-    recordings = list(dict.fromkeys(_as_runs(entry) for entry in _as_list(files)))
+    recordings = list(dict.fromkeys(_as_runs(entry) for entry in as_list(files)))
     present = sorted(out.iterdir()) if out.is_dir() else []
-    owners = {entry: OutputFolder(entry).record.get("sources") for entry in present}
-    earlier = {tuple(map(Path, runs)): entry.name for entry, runs in owners.items() if runs}
+    records = {entry: OutputFolder(entry).record for entry in present}
+    owners = {entry: record.get("sources") for entry, record in records.items()}
     # Case is folded because it is on the usual disks of macOS and Windows.
     taken = {entry.name.casefold() for entry in present if owners[entry] or not entry.is_dir()}
-    name_of = {runs: earlier[runs] for runs in recordings if runs in earlier}
+    name_of: dict[Runs, str] = {}
+    for belongs in (_has_same_paths, _was_moved_along, _was_moved_alone):
+        for runs, (entry, record) in itertools.product(recordings, records.items()):
+            free = runs not in name_of and owners[entry] and entry.name not in name_of.values()
+            if free and belongs(Job(runs, entry), record):
+                name_of[runs] = entry.name
     for propose in (_plain_name, _name_with_parent, _name_with_checksum):
         proposals = {runs: propose(runs) for runs in recordings if runs not in name_of}
         counts = Counter(name.casefold() for name in proposals.values())
@@ -62,7 +76,32 @@ def plan_jobs(files: Any, out: Path) -> list[Job]:
     return [Job(runs, out / name_of[runs]) for runs in recordings]
 
 
-def _as_list(entries: Any) -> list[Any]:
+def _has_same_paths(job: Job, record: dict[str, Any]) -> bool:
+    return bool(record["sources"] == job.sources)
+
+
+def _was_moved_along(job: Job, record: dict[str, Any]) -> bool:
+    return record.get("relative sources") == job.relative_sources
+
+
+def _was_moved_alone(job: Job, record: dict[str, Any]) -> bool:
+    """The recorded files are gone, and these have their names and their bytes."""
+    old = [Path(source) for source in record["sources"]]
+    if [run.name for run in job.runs] != [run.name for run in old] or any(map(Path.exists, old)):
+        return False
+    known = set(record.get("inputs", {}).values()) - {None}
+    return all(checksum(file) in known for run in job.runs for file in files_of(run)[:1])
+
+
+def relative(path: Path, start: Path) -> str:
+    try:
+        return os.path.relpath(path, start)
+    except ValueError:  # on another drive
+        return str(path)
+
+
+def as_list(entries: Any) -> list[Any]:
+    """The entries of an iterable, or a single path in a list."""
     several = isinstance(entries, Iterable) and not isinstance(entries, str | os.PathLike)
     # An Epochs object is iterable too.
     items = list(entries) if several and not hasattr(entries, "info") else [entries]
@@ -73,7 +112,7 @@ def _as_list(entries: Any) -> list[Any]:
 
 def _as_runs(entry: Any) -> Runs:
     runs = []
-    for run in _as_list(entry):
+    for run in as_list(entry):
         if not isinstance(run, str | os.PathLike):
             raise TypeError(
                 f"files must hold paths, not {type(run).__name__}: save the recording first."

@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from ..artifacts.labels import known_labels
 from ..core.arrays import FloatArray
 from ..estimators.loading import read_sfpca
 from .export import MODEL_NAME
@@ -19,7 +20,8 @@ _SAME_PLACE_METRES = 0.03
 class Subject:
     """The maps, (n, K), of one recording; `keys`, (n,), tell which channel or voxel a row is.
 
-    Sensors have `positions`, (n, 3); images have a `grid`, their affine and shape in one array.
+    Sensors have the `waveforms`, (lags, K), of their average events, and `positions`, (n, 3);
+    images have a `grid`, their affine and shape in one array.
     """
 
     name: str
@@ -28,6 +30,8 @@ class Subject:
     variance: FloatArray
     draw: Callable[[Any, FloatArray], object]
     width: float
+    labels: list[str]
+    waveforms: FloatArray | None = None
     positions: FloatArray | None = None
     grid: FloatArray | None = None
 
@@ -73,6 +77,8 @@ def _of_sensors(name: str, model: Any) -> Subject:
         model.explained_variance_ratio_,
         lambda ax, values: layout.draw(ax, values * scales, shown),
         width=1.6,
+        labels=known_labels(model.labels_, fit.n_components),
+        waveforms=fit.waveforms.T if fit.waveforms.size else None,
         positions=np.where(fit.located[:, np.newaxis], positions_of(model.info), np.nan),
     )
 
@@ -88,5 +94,6 @@ def _of_volumes(name: str, model: Any) -> Subject:
         model.explained_variance_ratio_,
         lambda ax, values: view.draw(ax, values, view.through_peak(values)[-1:]),
         width=1.9,
+        labels=[""] * model.n_components_,
         grid=np.append(model.mask_img_.affine, mask.shape),
     )

@@ -1,6 +1,8 @@
-"""Lining up the components of many recordings by their maps."""
+"""Lining up the components of many recordings by their maps, labels and events."""
 
-from dataclasses import dataclass
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -10,14 +12,22 @@ from ..core.arrays import FloatArray, IntArray
 _N_STARTS = 8
 _MAX_SWEEPS = 20
 _MIN_SHARED = 4
+# Beside the correlation of two maps, what that of their events counts, and the same label.
+_WAVEFORM_WEIGHT, _LABEL_WEIGHT = 0.4, 0.6
+_VAGUE_LABELS = ("", "events", "ongoing")
 
 
 @dataclass(frozen=True)
 class Maps:
-    """One recording's maps, (n, K), and the number, (n,), that each row has in the cohort."""
+    """One recording's maps, (n, K), and the number, (n,), that each row has in the cohort.
+
+    `labels` and `waveforms`, (lags, K), describe the components further, where they are known.
+    """
 
     values: FloatArray
     rows: IntArray
+    labels: Sequence[str] = ()
+    waveforms: FloatArray | None = None
 
 
 def match_across(cohort: list[Maps]) -> list[Matching]:
@@ -28,7 +38,7 @@ def match_across(cohort: list[Maps]) -> list[Matching]:
     `correlation` is with the others' mean, so a map is never compared with itself. It is NaN
     for a component that is alone in its group. The groups whose maps agree best come first.
     """
-    cohort = [Maps(_unit_columns(maps.values), maps.rows) for maps in cohort]
+    cohort = [replace(maps, values=_unit_columns(maps.values)) for maps in cohort]
     n_groups = max(maps.values.shape[1] for maps in cohort)
     starts = [index for index, maps in enumerate(cohort) if maps.values.shape[1] == n_groups]
     best = max(
@@ -51,11 +61,32 @@ def _refine(cohort: list[Maps], first: int, n_groups: int) -> list[Matching]:
     n_rows = 1 + max(int(maps.rows.max()) for maps in cohort)
     total, count = np.zeros((2, n_rows, n_groups))
 
+    shapes: dict[int, FloatArray] = {}
+    labels: list[Counter[str]] = [Counter() for _ in range(n_groups)]
+
     def add(index: int, weight: int) -> None:
         maps, matching = cohort[index], matchings[index]
         place = np.ix_(maps.rows, matching.reference)
         total[place] += weight * matching.signs * maps.values[:, matching.other]
         count[place] += weight
+        for group, k, sign in zip(matching.reference, matching.other, matching.signs, strict=True):
+            if maps.waveforms is not None:
+                shape = maps.waveforms[:, k] / (np.linalg.norm(maps.waveforms[:, k]) or 1)
+                shapes[group] = shapes.get(group, 0) + weight * sign * shape
+            if maps.labels:
+                labels[group][maps.labels[k]] += weight
+
+    def likeness(maps: Maps, group: int, map_r: FloatArray) -> FloatArray:
+        """Of each component to a group. It has the sign of the maps' correlation."""
+        signs, size = np.where(map_r < 0, -1, 1), np.abs(map_r)
+        if maps.waveforms is not None and group in shapes:
+            size += _WAVEFORM_WEIGHT * np.maximum(
+                signs * correlate(shapes[group], maps.waveforms)[0], 0
+            )
+        for k, label in enumerate(maps.labels):
+            if label not in _VAGUE_LABELS:
+                size[k] += _LABEL_WEIGHT * labels[group][label] / max(labels[group].total(), 1)
+        return signs * size
 
     def against_the_others(maps: Maps) -> Matching:
         correlation = np.full((n_groups, maps.values.shape[1]), np.nan)
@@ -65,7 +96,8 @@ def _refine(cohort: list[Maps], first: int, n_groups: int) -> list[Matching]:
                 rows = maps.rows[shared]
                 mean = total[rows, group] / count[rows, group]
                 correlation[group] = correlate(mean, maps.values[shared])[0]
-        found = assign(np.nan_to_num(correlation))
+        rows_of_r = enumerate(np.nan_to_num(correlation))
+        found = assign(np.array([likeness(maps, group, r) for group, r in rows_of_r]))
         paired = np.abs(correlation[found.reference, found.other])
         return Matching(found.reference, found.other, found.signs, paired)
 

@@ -1,102 +1,120 @@
 """What a script would do to a recording between reading and fitting it."""
 
-import warnings
 from typing import Any
 
 import mne
 import numpy as np
 
 from .._memory import check_memory
-from ..adapters.sensors.channels import listing, pick_channels, positions_of
-from ..adapters.sensors.montage import locate
-from ..operators.sensors import is_located
+from ..adapters.sensors.band import band_pass, with_band
+from ..adapters.sensors.channels import listing, pick_channels
+from ..adapters.sensors.containers import copy_annotations
+from ..adapters.sensors.formats import trial_joins
+from ..adapters.sensors.montage import own_spelling
+from ..adapters.sensors.recording import Recording
+from ..models.sensor.fitting import fitted_channels, warn_of_padding
 from .settings import Settings
 
-_PROBE_SAMPLES = 20_000
+PADDING = "BAD_sfpca_padding"
 
 
 def mark_padding(raw: Any) -> None:
-    """Annotate the zeros that fill a last block: their step would take every component."""
+    """Annotate the zeros that fill a last block, before a filter or a join hides them."""
     rows = mne.pick_types(raw.info, meg=True, eeg=True, seeg=True, ecog=True, dbs=True)
-    if rows.size == 0:
-        return
-    tail = raw.get_data(rows, start=max(0, raw.n_times - _PROBE_SAMPLES))
-    n_zeros = int(tail.any(axis=0)[::-1].argmax())
-    if n_zeros > 1:
+    if rows.size and (count := Recording(raw, [raw.ch_names[row] for row in rows]).padding):
         sfreq = raw.info["sfreq"]
-        onset = raw.first_time + (raw.n_times - n_zeros) / sfreq
-        raw.annotations.append(onset, n_zeros / sfreq, "BAD_ACQ_SKIP")
-        warnings.warn(
-            f"The last {n_zeros} samples are zero on every channel, so they are taken for "
-            "padding and left out.",
-            stacklevel=2,
+        raw.annotations.append(
+            raw.first_time + (raw.n_times - count) / sfreq, count / sfreq, PADDING
         )
+        warn_of_padding(count)
 
 
 def mark_bads(inst: Any, settings: Settings) -> None:
-    """Mark the channels that stay out of the fit, in place."""
-    if isinstance(settings.picks, list) and set(settings.picks) & set(inst.ch_names):
-        _channels_named("picks", settings.picks, inst)
+    """Mark the channels that the user names as bad, in place."""
     if settings.bads is not None:
         bads = _channels_named("bads", settings.bads, inst)
         inst.info["bads"] = list(dict.fromkeys([*inst.info["bads"], *bads]))
-    if settings.picks is None and (strays := _dominant_strays(inst, settings.montage)):
-        inst.info["bads"] = [*inst.info["bads"], *strays]
-        warnings.warn(
-            "These channels have no position on the head and would swamp the EEG, so they are "
-            f"left out: {listing(strays)}. To fit them too, pass picks=data.",
-            stacklevel=2,
-        )
 
 
-def _dominant_strays(inst: Any, montage: Any) -> list[str]:
-    """Return the EEG channels without a position, if they hold most of the EEG's variance.
-
-    Clinical files type everything as EEG, down to oxygen saturation and marker lines.
-    """
-    info = pick_channels(inst.info, None)
-    if montage is not None:
-        locate(info, montage, inst.ch_names)
-    is_eeg = np.array(info.get_channel_types()) == "eeg"
-    names, placed = np.array(info.ch_names)[is_eeg], is_located(positions_of(info))[is_eeg]
-    if placed.all() or placed.sum() < 2:
-        return []
-    part: dict[str, Any] = {}
-    if isinstance(inst, mne.io.BaseRaw):
-        part["stop"] = min(inst.n_times, _PROBE_SAMPLES)
-    elif isinstance(inst, mne.BaseEpochs):
-        part["item"] = slice(1 + _PROBE_SAMPLES // len(inst.times))
-    with np.errstate(invalid="ignore"):
-        variance = inst.get_data(names.tolist(), **part).var(axis=-1)
-    variance = variance.reshape(-1, len(names)).sum(axis=0)
-    return names[~placed].tolist() if variance[~placed].sum() > variance[placed].sum() else []
+def picks_of(inst: Any, settings: Settings) -> Any:
+    """`settings.picks`, with names of channels spelt as the recording spells them."""
+    picks = settings.picks
+    if isinstance(picks, list) and set(own_spelling(picks, inst.ch_names)) & set(inst.ch_names):
+        return _channels_named("picks", picks, inst)
+    return picks
 
 
-def filter_and_reference(inst: Any, settings: Settings) -> None:
-    """Filter and re-reference in place, loading the data only if either is asked for."""
+def load(inst: Any, copies: int = 1) -> None:
+    """Load `inst`, if there is room for this many copies of it."""
+    n_epochs = len(inst.events) if isinstance(inst, mne.BaseEpochs) else 1
+    check_memory(
+        8 * inst.info["nchan"] * len(inst.times) * n_epochs * (copies - inst.preload),
+        "Filtering, re-referencing or cleaning the whole recording",
+        "Do that in MNE, on a part of it or on fewer channels.",
+    )
+    if not inst.preload:
+        inst.load_data()
+
+
+def rereference(inst: Any, settings: Settings) -> None:
+    """In place, if it is asked for."""
+    if settings.reference is not None:
+        picked = fitted_channels(inst, picks_of(inst, settings), settings.montage)
+        load(inst)
+        inst.set_eeg_reference(_reference_channels(settings.reference, picked, inst), ch_type="eeg")
+
+
+def filtered(inst: Any, settings: Settings) -> Any:
+    """`inst` in the band that is asked for. It is not changed, unless by being loaded."""
     band = settings.given("high_pass", "low_pass")
     nyquist = inst.info["sfreq"] / 2
     for name, frequency in band.items():
         if frequency >= nyquist:
             raise ValueError(f"{name} must be below {nyquist:g} Hz, half of the sampling rate.")
-    if not band and settings.reference is None:
-        return
-    picked = pick_channels(inst.info, settings.picks)
-    if not inst.preload:
-        n_epochs = len(inst.events) if isinstance(inst, mne.BaseEpochs) else 1
-        check_memory(
-            8 * inst.info["nchan"] * len(inst.times) * n_epochs,
-            "Filtering or re-referencing the whole recording",
-            "Do that beforehand in MNE, on a part of it or on fewer channels.",
-        )
-        inst.load_data()
-    if band:
-        # Bad channels are filtered too, so that the info can state the new band.
-        kinds = set(picked.get_channel_types())
-        rows = [row for row, kind in enumerate(inst.get_channel_types()) if kind in kinds]
-        inst.filter(settings.high_pass, settings.low_pass, picks=rows)
-    if settings.reference is not None:
-        inst.set_eeg_reference(_reference_channels(settings.reference, picked, inst), ch_type="eeg")
+    if not band:
+        return inst
+    # Bad channels are filtered too, so that the info can state the new band.
+    kinds = set(pick_channels(inst.info, picks_of(inst, settings)).get_channel_types())
+    rows = [row for row, kind in enumerate(inst.get_channel_types()) if kind in kinds]
+    high_pass = max(inst.info["highpass"], settings.high_pass or 0)
+    low_pass = min(inst.info["lowpass"], settings.low_pass or np.inf)
+    # MNE would state it only if every channel were filtered.
+    info = with_band(inst.info, high_pass, low_pass)
+    if isinstance(inst, mne.io.BaseRaw):
+        return _filtered_raw(inst, rows, info, settings)
+    load(inst, 2)
+    out = inst.copy().filter(settings.high_pass, settings.low_pass, picks=rows)
+    out.info = info
+    return out
+
+
+def _filtered_raw(raw: Any, rows: list[int], info: mne.Info, settings: Settings) -> Any:
+    """Each piece that the fit will see is filtered alone, so no step rings into its neighbours."""
+    check_memory(
+        8 * raw.info["nchan"] * raw.n_times,
+        "Filtering the whole recording",
+        "Do that beforehand in MNE, on a part of it or on fewer channels.",
+    )
+    recording = Recording(raw, raw.ch_names)
+    data, window = recording.inst.get_data(), (0, raw.n_times)
+    band = raw.info["sfreq"], settings.high_pass, settings.low_pass
+    n_taps = len(mne.filter.create_filter(None, *band, verbose="error"))
+    for first, last in recording.segments(window, True)[0]:
+        for row in rows:
+            piece = data[row : row + 1, first:last]
+            if not np.isfinite(piece).all():
+                continue  # the fit names it, unless it is inside a BAD span
+            if settings.high_pass:  # the filter leaves a trace of an amplifier's large offset
+                piece -= piece.mean()
+            if last - first > n_taps:
+                piece[:] = mne.filter.filter_data(piece, *band, verbose="error")
+            else:
+                piece[:] = band_pass(piece, [last - first], *band)
+    out = mne.io.RawArray(data, info, raw.first_samp, verbose="error")
+    copy_annotations(raw, out)
+    for join in trial_joins(raw):
+        out.annotations.append(out.first_time + join / raw.info["sfreq"], 0, "EDGE boundary")
+    return out
 
 
 def select_samples(inst: Any, settings: Settings) -> dict[str, Any]:
@@ -134,7 +152,7 @@ def _reference_channels(reference: Any, picked: mne.Info, inst: Any) -> list[str
 
 
 def _channels_named(option: str, names: Any, inst: Any) -> list[str]:
-    names = [names] if isinstance(names, str) else list(names)
+    names = own_spelling([names] if isinstance(names, str) else list(names), inst.ch_names)
     if missing := [name for name in names if name not in inst.ch_names]:
         raise ValueError(
             f"{option}= names {listing(missing)}, which the recording lacks; "

@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import Any
 
 import joblib
+import numpy as np
 
 from .._version import __version__
 
@@ -15,8 +16,11 @@ PARAMETERS = (
     "spatial_sparsity",
     "temporal_smoothness",
     "temporal_sparsity",
+    "spatial_penalty",
+    "temporal_penalty",
     "max_iter",
 )
+BIDS_FILTERS = ("subject", "session", "task")
 _VOLUMES_ONLY = ("mask", "t_r", "confounds")
 _FOR_BOTH = (*PARAMETERS, "high_pass", "low_pass")
 _MAY_BE_FILES = ("montage", "noise_cov", "mask", "confounds")
@@ -37,6 +41,7 @@ class Settings:
     high_pass: float | None = None
     low_pass: float | None = None
     noise: str | None = None
+    whiten: bool | None = None
     noise_cov: Any = None
     montage: Any = None
     picks: Any = None
@@ -48,8 +53,12 @@ class Settings:
     reject: dict[str, float] | None = None
     flat: dict[str, float] | None = None
     condition: str | None = None
-    subject: str | None = None
+    subject: Any = None
+    session: Any = None
+    task: Any = None
     allow_maxshield: bool | None = None
+    reader: str | None = None
+    reader_options: dict[str, Any] | None = None
     mask: Any = None
     t_r: float | None = None
     confounds: Any = None
@@ -93,13 +102,49 @@ class Settings:
         items = (item for value in values for item in (value if type(value) is list else [value]))
         return [item for item in items if isinstance(item, Path)]
 
-    def fingerprint(self) -> str:
+    def fingerprint(self, *more: object) -> str:
         """Return a text that changes with any option and with the package's version."""
-        return f"{__version__} {joblib.hash(self.given())}"
+        return f"{__version__} {joblib.hash([self.given(), *more])}"
 
     def in_words(self) -> dict[str, str]:
         """Return the options that were set, for a reader."""
         return {name: _in_words(value) for name, value in self.given().items()}
+
+
+@dataclass(frozen=True)
+class Cleaning:
+    """What :func:`clean_cohort` does with a recording once it has a model."""
+
+    labels: tuple[str, ...] | None
+    components: tuple[int, ...] | None
+    mark_only: bool
+    model: Path | None
+    format: str
+
+    @classmethod
+    def checked(
+        cls, labels: Any, components: Any, mark_only: bool, model: Any, format: str
+    ) -> "Cleaning":
+        from ..artifacts.labels import LABELS
+        from ..io.writers import check_format
+
+        if labels is not None:
+            labels = tuple(
+                str(each).replace("_", " ").replace("-", " ") for each in np.ravel(labels)
+            )
+            if unknown := [label for label in labels if label not in LABELS]:
+                raise ValueError(
+                    f"labels= names {unknown[0]!r}; the labels are {', '.join(LABELS)}."
+                )
+        if components is not None:
+            components = tuple(np.ravel(components).tolist())
+            if not all(isinstance(index, int) for index in components):
+                raise TypeError(f"components= must be numbers of components, not {components!r}.")
+        check_format(format)
+        return cls(labels, components, bool(mark_only), model and _locate("model", model), format)
+
+    def in_words(self) -> dict[str, str]:
+        return {name: _in_words(value) for name, value in vars(self).items() if value}
 
 
 def _locate(name: str, value: Any) -> Any:

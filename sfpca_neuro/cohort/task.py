@@ -1,43 +1,70 @@
 """What a worker does with one recording: skip it, or fit it and write its folder."""
 
-import multiprocessing
 import threading
 import time
 import traceback
 import warnings
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
+from dataclasses import dataclass
+from importlib.util import find_spec
 from pathlib import Path
 from typing import Any
 
-import matplotlib
 import mne
 import scipy.linalg  # noqa: F401  Loads SciPy's own BLAS, so that the thread limit reaches it.
 from threadpoolctl import threadpool_limits
 
 from .._version import __version__
+from ..io import writers
+from ..io.bids import root_of
 from ..io.recordings import files_of, is_volume_file
-from . import export
-from .fitting import fit_sensors, fit_volumes, open_sensors
+from ..views.report import Done
+from ..viz.canvas import offscreen
+from . import derivatives, export
+from .cleaning import blink_figures, clean, model_for
+from .fitting import fit_sensors, fit_volumes, open_sensors, prepare_sensors
 from .folder import OutputFolder, checksum
-from .jobs import FAILED, FITTED, SKIPPED, Job, Outcome
-from .settings import Settings
+from .jobs import CLEANED, FAILED, FITTED, SKIPPED, Job, Outcome, relative
+from .settings import Cleaning, Settings
 
+_CLEANED = "cleaned"
 _USER_ERRORS = (ValueError, TypeError, OSError, MemoryError, ImportError)
-# Warning filters, MNE's log level and pyplot belong to the process, but Dask runs threads.
+# Warning filters and MNE's log level belong to the process, but Dask runs threads.
 _ONE_AT_A_TIME = threading.Lock()
 
 
-def process(job: Job, *, settings: Settings, overwrite: bool, progress: bool) -> Outcome:
+@dataclass(frozen=True)
+class Task:
+    """What is done to every recording. `in_bids` are those that were found in a data set."""
+
+    settings: Settings
+    cleaning: Cleaning | None
+    in_bids: frozenset[Path]
+    overwrite: bool
+    progress: bool
+
+    @property
+    def fingerprint(self) -> str:
+        return self.settings.fingerprint(self.cleaning)
+
+    def files(self) -> list[Path]:
+        """Those that the options name."""
+        model = self.cleaning and self.cleaning.model
+        return self.settings.files() + ([model] if model else [])
+
+
+def process(job: Job, task: Task) -> Outcome:
     """Bring the folder of `job` up to date. A failure is returned, never raised."""
     with _isolated() as warned:
         try:
-            folder = OutputFolder(job.folder)
-            status = SKIPPED
-            if overwrite or not _is_up_to_date(folder, job, settings):
-                status = FITTED
-                _fit_and_write(folder, job, settings, warned, overwrite, progress)
-            return Outcome(job, status, folder.record["figures"], tuple(folder.record["warnings"]))
+            folder, status = OutputFolder(job.folder), SKIPPED
+            if task.overwrite or not _is_up_to_date(folder, job, task):
+                status = FITTED if task.cleaning is None else CLEANED
+                _run(folder, job, task, warned)
+            figures, remarks = folder.record["figures"], tuple(folder.record["warnings"])
+            edited = folder.edited() if status == SKIPPED else []
+            return Outcome(job, status, figures, remarks, edited=tuple(edited))
         except Exception as error:
             kind = "" if isinstance(error, _USER_ERRORS) and str(error) else type(error).__name__
             message = " ".join(": ".join(filter(None, [kind, str(error)])).split())
@@ -53,11 +80,8 @@ def _isolated() -> Iterator[list[str]]:
         if (text := " ".join(str(message).split())) not in warned:
             warned.append(text)
 
-    in_worker = multiprocessing.parent_process() is not None
     # Sums over threads round differently, and tuning can turn that into another choice.
-    with _ONE_AT_A_TIME, threadpool_limits(1), warnings.catch_warnings():
-        if in_worker or threading.current_thread() is not threading.main_thread():
-            matplotlib.use("agg")
+    with _ONE_AT_A_TIME, threadpool_limits(1), warnings.catch_warnings(), offscreen():
         warnings.simplefilter("always")
         for for_programmers in (DeprecationWarning, PendingDeprecationWarning, ResourceWarning):
             warnings.simplefilter("ignore", for_programmers)
@@ -66,69 +90,128 @@ def _isolated() -> Iterator[list[str]]:
             yield warned
 
 
-def _is_up_to_date(folder: OutputFolder, job: Job, settings: Settings) -> bool:
+def _is_up_to_date(folder: OutputFolder, job: Job, task: Task) -> bool:
     record = folder.record
+    if not folder.is_complete() or record.get("fingerprint") != task.fingerprint:
+        return False
+    if not {"figures", "warnings", "inputs"} <= record.keys():
+        return False
+    # An edited table is the user's affair, but nobody should go on with a damaged model or recording.
+    vital = [
+        name for name in folder.edited() if name == export.MODEL_NAME or name.startswith(_CLEANED)
+    ]
+    read = [job.runs[0].parent / name for name in record["inputs"]]
     return (
-        folder.is_complete()
-        and record.get("fingerprint") == settings.fingerprint()
-        and folder.is_ours(export.MODEL_NAME)
-        and record["inputs"] == _checksums(job, settings, map(Path, record["inputs"]))
+        not vital
+        and derivatives.are_intact(job.folder.parent, record.get("derivatives", {}))
+        and record["inputs"] == _checksums(job, task, read)
     )
 
 
-def _checksums(job: Job, settings: Settings, also: Iterable[Path]) -> dict[str, str | None]:
-    """Return the checksum of every file that the fit reads."""
-    files = {file for path in (*job.runs, *settings.files()) for file in files_of(path)}
+def _checksums(job: Job, task: Task, also: Iterable[Path]) -> dict[str, str | None]:
+    """Return the checksum of every file that the fit reads, by its path from the first run."""
+    files = {file for path in (*job.runs, *task.files()) for file in files_of(path)}
     out = job.folder.parent
     # Our own results may lie inside a recording that is a folder.
     if any(run in out.parents for run in job.runs):
         files = {file for file in files if not file.is_relative_to(out)}
-    return {str(file): checksum(file) for file in sorted({*files, *also})}
+    return {relative(file, job.runs[0].parent): checksum(file) for file in sorted({*files, *also})}
 
 
-def _fit_and_write(
-    folder: OutputFolder,
-    job: Job,
-    settings: Settings,
-    warned: list[str],
-    overwrite: bool,
-    progress: bool,
-) -> None:
-    volumes = is_volume_file(job.runs[0])
+def _run(folder: OutputFolder, job: Job, task: Task, warned: list[str]) -> None:
+    settings, cleaning = task.settings, task.cleaning
+    volumes = is_volume_file(job.runs[0]) and settings.reader is None
+    if volumes and cleaning is not None:
+        raise ValueError("Only EEG and MEG can be cleaned; for NIfTI images, use fit.")
     settings.check_kind(volumes=volumes)
-    folder.check_free(export.VOLUME_NAMES if volumes else export.SENSOR_NAMES, overwrite=overwrite)
     inst = None if volumes else open_sensors(job.runs, settings)
+    folder.check_free(_names(inst, cleaning), overwrite=task.overwrite)
     # Taken before the fit, so that a file that changes meanwhile is fitted again next time.
     read = [Path(name) for name in getattr(inst, "filenames", ()) if name is not None]
-    inputs = _checksums(job, settings, read)
-    started = time.perf_counter()
-    if volumes:
-        model = fit_volumes(job.runs, settings, progress=progress)
-        size = {"voxels": model.components_.shape[1], "volumes": len(model.times_)}
-    else:
-        model = fit_sensors(inst, settings, progress=progress)
-        size = {"channels": len(model.ch_names), "samples": int(model.n_samples_)}
-    if model.n_components_ == 0:
-        raise ValueError("No component was found, so there is nothing to write.")
     notes: dict[str, Any] = {
         "sources": job.sources,
-        "settings": settings.in_words(),
-        "fingerprint": settings.fingerprint(),
-        "inputs": inputs,
+        "relative sources": job.relative_sources,
+        "settings": settings.in_words() | (cleaning.in_words() if cleaning else {}),
+        "fingerprint": task.fingerprint,
+        "inputs": _checksums(job, task, read),
         "warnings": warned,
-        "figures": {
-            **size,
-            "components": int(model.n_components_),
-            "variance explained": float(model.explained_variance_ratio_.sum()),
-            "fit time (s)": round(time.perf_counter() - started, 2),
-        },
     }
+    started = time.perf_counter()
+    if inst is None:
+        model, shown = fit_volumes(job.runs, settings, progress=task.progress), None
+    elif cleaning is None:
+        shown = prepare_sensors(inst, settings)
+        model = fit_sensors(shown, settings, progress=task.progress)
+    else:
+        model, shown = model_for(inst, settings, cleaning, progress=task.progress)
+    if model.n_components_ == 0 and cleaning is None:
+        raise ValueError("No component was found, so there is nothing to write.")
+    notes["figures"] = _figures(model, shown, time.perf_counter() - started)
+
     title = ", ".join(run.name for run in job.runs)
     about = {"input": title, **notes["settings"], "sfpca-neuro": __version__}
-    with folder.publishing(notes, overwrite=overwrite) as staging:
+    earlier, done = folder.record.get("derivatives", {}), Done()
+    with folder.publishing(notes, overwrite=task.overwrite) as staging:
         export.export_model(model, staging)
-        if volumes:
+        if inst is None:
             export.export_volume_fit(model, staging)
+        elif cleaning is None:
+            export.export_sensor_fit(model, shown, staging)
         else:
-            export.export_sensor_fit(model, inst, staging)
-        export.write_report(model, inst, staging, title=title, about=about, warned=warned)
+            shown = shown.copy() if shown is inst else shown
+            notes["figures"]["share cleaned"] = share = clean(model, inst, cleaning)
+            done = Done("marked" if cleaning.mark_only else "removed", share)
+            writers.write_recording(inst, staging / _names(inst, cleaning)[0], cleaning.format)
+        notes["derivatives"] = _write_bids(job, task, model, inst if cleaning else shown, earlier)
+        export.write_report(
+            model, shown, staging, title=title, about=about, warned=warned, done=done
+        )
+
+
+def _names(inst: Any, cleaning: Cleaning | None) -> list[str]:
+    """The files of a recording's folder; a cleaned recording comes first."""
+    if cleaning is None:
+        return list(export.VOLUME_NAMES if inst is None else export.SENSOR_NAMES)
+    epochs = isinstance(inst, mne.BaseEpochs)
+    return [*writers.file_names(_CLEANED, cleaning.format, epochs=epochs), *export.CLEANING_NAMES]
+
+
+def _figures(model: Any, inst: Any, seconds: float) -> dict[str, Any]:
+    """The recording's columns of the summary."""
+    if inst is None:
+        size = {"voxels": model.components_.shape[1], "volumes": len(model.times_)}
+    else:
+        size = {"channels": len(model.ch_names), "samples": int(model.n_samples_)}
+        size |= blink_figures(model, inst)
+        size["bad channel components"] = len(model.labels_.get("bad channel", []))
+    return size | {
+        "components": int(model.n_components_),
+        "variance explained": float(model.explained_variance_ratio_.sum()),
+        "fit time (s)": round(seconds, 2),
+    }
+
+
+def _write_bids(
+    job: Job, task: Task, model: Any, inst: Any, earlier: dict[str, str]
+) -> dict[str, str]:
+    """The cleaned recording of any BIDS file, or the sources of one that was found in a data set."""
+    source = job.runs[0]
+    has_extra = root_of(source) is not None and find_spec("mne_bids") is not None
+    wanted = source in task.in_bids or (task.cleaning is not None and has_extra)
+    if not wanted or len(job.runs) > 1 or not isinstance(inst, mne.io.BaseRaw):
+        return {}
+    description = (
+        "sources" if task.cleaning is None else "marked" if task.cleaning.mark_only else "clean"
+    )
+    if task.cleaning is None:
+        # BIDS wants channels of the data type. A source is in the unit of its peak channel.
+        fit, inst = model._require_fit(), model.get_sources(inst)
+        types = {
+            name: fit.ch_types[row]
+            for name, row in zip(inst.ch_names, fit.peak_channels, strict=True)
+        }
+        inst.set_channel_types(types, on_unit_change="ignore")
+    out = job.folder.parent
+    return derivatives.write_derivative(
+        inst, source, out, description, earlier, overwrite=task.overwrite
+    )

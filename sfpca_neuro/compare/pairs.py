@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from .._names import component_name
 from ..core.arrays import FloatArray, IntArray, blocks
 from ..viz.report import add_figure, add_table
 from ..viz.table import Table, html_table, text_table
@@ -141,7 +142,7 @@ class Comparison:
                     for key, value in pair.items()
                     if key.startswith(f"{method} ")
                 }
-                rows.append({"component": f"{method} {pair[method]}"} | shared | own)
+                rows.append({"component": component_name(pair[method], method)} | shared | own)
         return rows
 
     def _caption(self) -> str:

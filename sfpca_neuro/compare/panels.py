@@ -4,6 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from .._names import component_name
 from ..core.arrays import FloatArray
 from ..viz.canvas import INK
 from ..viz.panel import Panel
@@ -12,14 +13,18 @@ from .pairs import Components
 
 
 def panel_of(
-    components: Components, heading: str, color: str = INK, remarks: Sequence[str] | None = None
+    components: Components,
+    heading: str,
+    color: str = INK,
+    remarks: Sequence[str] | None = None,
+    method: str = "",
 ) -> Panel:
-    """Caption each component with its number, variance, and a remark or else its activity."""
+    """Caption each component with its name, variance, and a remark or else its activity."""
     if remarks is None:
         active = np.mean(components.sources != 0, axis=1)
         remarks = [f"active {percent(share)} of the time" for share in active]
     captions = [
-        f"{index}  ·  {percent(variance)} of variance alone  ·  {remark}"
+        f"{component_name(index, method or heading)}  ·  {percent(variance)} of variance alone  ·  {remark}"
         for index, variance, remark in zip(
             components.indices, components.variance, remarks, strict=True
         )

@@ -9,7 +9,9 @@ from pathlib import Path
 from typing import Any
 
 from .._extras import require
+from .._text import decode_text
 from .._warn import warn
+from ..adapters.sensors.montage import electrode_key
 
 _DATATYPES = ("eeg", "meg", "ieeg")
 _ENDINGS = (".vhdr", ".edf", ".bdf", ".set", ".fif", ".ds", ".con", ".sqd", ".mefd")
@@ -99,11 +101,29 @@ def with_sidecars(raw: Any, path: Path, options: dict[str, Any]) -> Any:
 
     try:
         with quietly():
-            return mne_bids.read_raw_bids(bids_path_of(path), dict(options), verbose="warning")
+            return mne_bids.read_raw_bids(
+                bids_path_of(path), dict(options), verbose="warning", **_on_mismatch(raw, path)
+            )
     except (ValueError, RuntimeError, KeyError, IndexError) as error:
         raise ValueError(
             f"The sidecars of {path} ({', '.join(tables)}) cannot be used: {error}"
         ) from error
+
+
+def _on_mismatch(raw: Any, path: Path) -> dict[str, str]:
+    """mne-bids refuses a table that spells or orders the channels otherwise, and writes such ones."""
+    table = next((file for file in sidecars_of(path) if file.name.endswith("channels.tsv")), None)
+    if table is None:
+        return {}
+    lines = decode_text(table.read_bytes(), str(table)).split("\n")[1:]
+    listed = [line.partition("\t")[0] for line in lines if line.strip()]
+    if listed != raw.ch_names and sorted(listed) == sorted(raw.ch_names):
+        return {"on_ch_mismatch": "reorder"}
+    if listed != raw.ch_names and [*map(electrode_key, listed)] == [
+        *map(electrode_key, raw.ch_names)
+    ]:
+        return {"on_ch_mismatch": "rename"}
+    return {}
 
 
 def bids_path_of(path: Path) -> Any:

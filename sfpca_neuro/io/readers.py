@@ -28,7 +28,7 @@ def open_file(
         except TypeError as error:
             if options and "unexpected keyword" in str(error):
                 raise _WrongOption(
-                    f"reader_options= do not suit the reader of {path}: {error}."
+                    f"The options (--reader-option) do not suit the reader of {path}: {error}."
                 ) from error
             raise
 

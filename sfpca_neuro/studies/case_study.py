@@ -8,6 +8,7 @@ import numpy as np
 
 from .. import datasets
 from .._files import StrPath
+from .._names import component_name
 from ..compare.baselines import BASELINES, Axis, fit_baseline
 from ..compare.ica import Samples
 from ..compare.pairs import Comparison
@@ -22,6 +23,7 @@ from ..viz.table import Table
 
 _FILES = (
     "summary.png",
+    "default_fit.png",
     "sfpca_and_ica.png",
     "six_methods.png",
     "search.png",
@@ -60,7 +62,7 @@ def run_case_study(
     epochs = read_trials(datasets.fetch_uci_eeg() if data is None else data, subject, condition)
     trials = describe_trials(epochs, subject, condition)
     say(f"{trials}\nFitting; the first run also compiles the solver.")
-    model = SFPCA(_N_COMPONENTS).fit(epochs)
+    model = SFPCA(_N_COMPONENTS, whiten=False).fit(epochs)
     samples = Samples.of(model, epochs)
     comparison = samples.compare(*samples.fastica(None, 0))
     beside_paper = parameters_beside_paper(model)
@@ -77,15 +79,23 @@ def run_case_study(
     folder.add_figure(
         "summary.png",
         model.plot_summary(epochs, show=False),
-        "SFPCA components",
-        "Each map beside its time course. Grey stretches are exactly zero; dotted lines "
-        "separate the trials.",
+        "The paper's fit",
+        "SFPCA as the paper has it, without whitening: the loudest components first. Grey "
+        "stretches are exactly zero; dotted lines separate the trials.",
+    )
+    folder.add_figure(
+        "default_fit.png",
+        SFPCA(_N_COMPONENTS).fit(epochs).plot_summary(epochs, show=False),
+        "The default fit",
+        "The same trials, with events measured against the background: the clearest first. Ten "
+        "seconds hold few events, so few components can be significant.",
     )
     folder.add_figure(
         "sfpca_and_ica.png",
         comparison.plot(show=False),
         "SFPCA and FastICA",
-        f"Each SFPCA component beside its match among {comparison.n_ica_components} from FastICA.",
+        f"Each SFPCA component beside its match among {comparison.n_ica_components} from FastICA. "
+        f"{comparison.note or 'FastICA converged.'}",
     )
     folder.add_table(
         "sfpca_and_ica.csv", comparison._by_method(), "The pairs", comparison._caption()
@@ -141,7 +151,7 @@ def parameters_beside_paper(model: Any) -> Table:
     result = model._require_fit().result
     return Table(
         {"parameter": name, "paper": theirs}
-        | {f"component {k}": float(ours) for k, ours in enumerate(getattr(result, field))}
+        | {component_name(k): float(ours) for k, ours in enumerate(getattr(result, field))}
         for field, (name, theirs) in _PAPER_PARAMETERS.items()
     )
 
@@ -163,5 +173,5 @@ def _six_panels(samples: Samples, comparison: Comparison) -> list[Panel]:
         strongest = factors.u[np.abs(factors.u).argmax(axis=0), np.arange(_N_COMPONENTS)]
         signs = np.where(strongest < 0, -1.0, 1.0)
         components = samples.measure(factors.u * signs, (factors.v * factors.d * signs).T)
-        panels.append(panel_of(components, BASELINES[name], MUTED))
+        panels.append(panel_of(components, BASELINES[name], MUTED, method=name.upper()))
     return panels

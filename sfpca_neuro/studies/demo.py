@@ -6,6 +6,7 @@ from pathlib import Path
 import numpy as np
 
 from .._files import StrPath
+from .._names import component_name
 from ..compare.ica import Samples
 from ..compare.pairs import Components, match_jointly
 from ..compare.panels import correlation_remarks
@@ -17,7 +18,7 @@ from ..viz.panel import Panel
 from ..viz.sensors.components import plot_panels
 from ..viz.table import Table
 
-_FILES = ("summary.png", "recovery.png", "recovery.csv", "parameters.csv")
+_FILES = ("summary.png", "events.png", "recovery.png", "recovery.csv", "parameters.csv")
 _COLORS = {"SFPCA": INK, "PCA": MUTED, "ICA": ACCENT}
 _RECOVERY_LEGEND = (
     "r is the correlation with the truth. 'Activity kept' is the share of a source's non-zero "
@@ -37,6 +38,7 @@ def run_demo(out: StrPath, *, seed: int, overwrite: bool, say: Callable[[str], N
     )
     say(f"{setting}\nFitting; the first run also compiles the solver.")
     model = SFPCA().fit(raw)
+    model.label_components(raw)
     samples = Samples.of(model, raw)
     ica, note = samples.fastica(None, seed)
     methods = {"SFPCA": samples.sfpca(), "PCA": _pca(samples, len(ica.indices)), "ICA": ica}
@@ -54,6 +56,12 @@ def run_demo(out: StrPath, *, seed: int, overwrite: bool, say: Callable[[str], N
         model.plot_summary(raw, show=False),
         "SFPCA components",
         "Each map beside its time course. Grey stretches are exactly zero.",
+    )
+    folder.add_figure(
+        "events.png",
+        model.plot_events(raw, show=False),
+        "Close-ups",
+        "Events of each component over the data, and their average before and after removal.",
     )
     folder.add_figure(
         "recovery.png",
@@ -89,7 +97,7 @@ def score_recovery(
                 {
                     "source": names[source],
                     "method": method,
-                    "component": int(found.indices[pair]),
+                    "component": component_name(found.indices[pair], method),
                     "map r": float(map_r[pair]),
                     "time r": float(time_r[pair]),
                     "activity kept": float(np.mean(~zero[~silent])),

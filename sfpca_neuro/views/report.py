@@ -2,7 +2,7 @@
 
 from collections import Counter
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import matplotlib.pyplot as plt
 import mne
@@ -41,8 +41,15 @@ TERMS = {
 }
 
 
+class Done(NamedTuple):
+    """What became of the excluded components, and in which `share` of the samples if it is known."""
+
+    verb: str = "removed"
+    share: float | None = None
+
+
 def add_to_report(
-    report: Any, view: View, title: str, *, folder: Path | None = None, done: str = "removed"
+    report: Any, view: View, title: str, *, folder: Path | None = None, done: Done | None = None
 ) -> None:
     """Add a section to `report`; `done` is what became of `view.exclude`.
 
@@ -63,7 +70,7 @@ def add_to_report(
         plt.close(figure)
         add_image(report, folder / f"{file}.png", name, caption=caption, section=title)
 
-    add_text(report, "\n\n".join(_in_words(view, done)), "What was found", section=title)
+    add_text(report, "\n\n".join(_in_words(view, done or Done())), "What was found", section=title)
     if view.exclude:
         rows = [event_row(view, k, _CLOSE_UPS, removed=view.exclude) for k in view.exclude]
         rows = rows[:ROWS_A_FIGURE]
@@ -116,7 +123,7 @@ def count_events(view: View, chosen: list[int]) -> int:
     return int(np.count_nonzero(np.diff(peaks, prepend=-np.inf) > 0.2 * read.sfreq))
 
 
-def _in_words(view: View, done: str) -> list[str]:
+def _in_words(view: View, done: Done) -> list[str]:
     fit, read = view.fit, view.sources
     blinks = [k for k, label in enumerate(view.labels) if label == "blink"]
     n_blinks, seconds = count_events(view, blinks), read.good.sum() / read.sfreq
@@ -131,14 +138,16 @@ def _in_words(view: View, done: str) -> list[str]:
     if n_doubtful:
         lines[0] += f" Noise alone could have given {n_doubtful} of them."
     if view.exclude:
-        changed = view.removal(view.exclude).courses.data.any(axis=0).mean()
+        changed = done.share
+        if changed is None:
+            changed = float(view.removal(view.exclude).courses.data.any(axis=0).mean())
         names = ", ".join(f"{fit.component_names[k]} ({view.labels[k]})" for k in view.exclude)
         effect = (
             f"The marks cover {percent(changed)} of the samples; no sample was changed."
-            if done == "marked"
+            if done.verb == "marked"
             else f"That changes {percent(changed)} of the samples; all others keep every bit."
         )
-        lines.append(f"{done.capitalize()}: {names}. {effect}")
+        lines.append(f"{done.verb.capitalize()}: {names}. {effect}")
     elif any(label in EYE_LABELS for label in view.labels):
         lines.append("Nothing was removed.")
     return lines

@@ -1,10 +1,14 @@
 """What all figures share: colours, their axes, and the choice of components."""
 
+from collections.abc import Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
 from typing import Any
 
 import matplotlib.pyplot as plt
 import numpy as np
 from matplotlib.axes import Axes
+from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
 from matplotlib.layout_engine import ConstrainedLayoutEngine
 
@@ -16,13 +20,35 @@ MUTED = "#555555"
 DIVERGING = "RdBu_r"
 
 
+_OFFSCREEN = ContextVar("offscreen", default=False)
+
+
+@contextmanager
+def offscreen() -> Iterator[None]:
+    """Make figures that pyplot never hears of, so that any thread can, whatever the backend."""
+    token = _OFFSCREEN.set(True)
+    try:
+        yield
+    finally:
+        _OFFSCREEN.reset(token)
+
+
+def new_figure(figsize: tuple[float, float], layout: Any) -> Figure:
+    if not _OFFSCREEN.get():
+        return plt.figure(figsize=figsize, layout=layout)
+    figure = Figure(figsize, layout=layout)
+    FigureCanvasAgg(figure)
+    return figure
+
+
 def axes_grid(
     axes: Any, shape: tuple[int, int], figsize: tuple[float, float], **subplots: Any
 ) -> tuple[Figure, Any]:
     """Return a figure and an array of its axes of `shape`: the caller's, or new ones."""
     if axes is None:
         layout = ConstrainedLayoutEngine(h_pad=0.07, w_pad=0.05)
-        return plt.subplots(*shape, figsize=figsize, squeeze=False, layout=layout, **subplots)
+        figure = new_figure(figsize, layout)
+        return figure, figure.subplots(*shape, squeeze=False, **subplots)
     given = np.array(axes, dtype=object).ravel()
     if not all(isinstance(ax, Axes) for ax in given):
         raise TypeError("axes must be Matplotlib Axes, or a list or array of them.")

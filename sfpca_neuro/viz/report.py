@@ -4,6 +4,7 @@ from html import escape
 from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import TYPE_CHECKING, Any
+from urllib.parse import quote
 
 from .._files import StrPath, atomic_path
 from .table import Rows, html_table
@@ -58,6 +59,16 @@ def add_table(
     """Add a table to a report, with a caption below it."""
     below = f'<p class="figure-caption">{escape(caption)}</p>' if caption else ""
     report.add_html(html_table(rows) + below, title, section=section, tags=_TAGS)
+
+
+def add_links(report: Any, links: list[tuple[str, str, str]], title: str) -> None:
+    """Add a list of names, each a link to a relative path if it has one, with a remark."""
+
+    def item(name: str, path: str, remark: str) -> str:
+        shown = f'<a href="./{quote(path)}">{escape(name)}</a>' if path else escape(name)
+        return f"<li>{shown}: {escape(remark)}</li>"
+
+    report.add_html(f"<ul>{''.join(item(*link) for link in links)}</ul>", title, tags=_TAGS)
 
 
 def add_text(report: Any, text: str, title: str, *, section: str | None = None) -> None:

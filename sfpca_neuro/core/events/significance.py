@@ -11,6 +11,7 @@ from .search import WhitenedBand
 SIGNIFICANT = 0.05
 
 _MOST_SURROGATES = 8
+_SMALLEST = 1e-4  # a few surrogates say nothing of a tail that is further out
 _DOUBTFUL = (0.01, 0.2)
 
 
@@ -38,7 +39,7 @@ class NoiseScores:
             p = self._tail(scores)
             doubtful = (p > _DOUBTFUL[0]) & (p < _DOUBTFUL[1])
             if not doubtful.any() or len(self._roots) >= _MOST_SURROGATES:
-                return p
+                return np.maximum(p, _SMALLEST)
             self._draw()
 
     def _draw(self) -> None:

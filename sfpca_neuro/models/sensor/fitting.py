@@ -35,6 +35,7 @@ from ...core.linear.compiled import announcing_compilation
 from ...core.penalties import GroupLasso, resolve_penalty
 from ...core.side import CheckedSide, Side
 from ...core.solvers.subproblem import LIGHT
+from ...core.tuning import constants
 from ...core.tuning.noise import robust_spread
 from ...operators.sensors import IMPLANTED, is_located, sensor_laplacian, squared
 from .settings import Settings
@@ -94,7 +95,7 @@ def fit_recording(
         removal=None,
         p_values=found.p_values,
         n_samples=scaled.shape[1],
-        **_measures(found, scaled, sfreq),
+        **_measures(found, scaled, timing),
         fit_time=time.perf_counter() - began,
     )
 
@@ -234,16 +235,20 @@ def _unmixing(found: SourceFit, scaled: FloatArray) -> Unmixing:
     return Unmixing(readout, np.median(projections, axis=1).astype(float), spreads)
 
 
-def _measures(found: SourceFit, scaled: FloatArray, sfreq: float) -> dict[str, Any]:
+def _measures(found: SourceFit, scaled: FloatArray, timing: Timing) -> dict[str, Any]:
     """What tables, figures and labels need of the fitted time courses."""
     maps, sources = found.readout.maps[:, found.readout.firsts], found.courses[found.readout.firsts]
     total = sum(float(row @ row) for row in scaled)
-    prominence, waveforms = [], []
+    prominence, waveforms, sfreq = [], [], timing.segments.sfreq
     for weights, source in zip(maps.T, sources, strict=True):
         peaks, channel = event_peaks(source, sfreq), np.abs(weights).argmax()
         height = np.quantile(np.abs(source[peaks]), 0.75) if peaks.size else 0.0
-        quiet = source == 0
-        ongoing = robust_spread(scaled[channel, quiet] if quiet.mean() > 0.25 else scaled[channel])
+        quiet, signal = source == 0, scaled[channel : channel + 1]
+        if timing.drifting:
+            signal = signal - timing.segments.baseline(
+                signal, quiet + 1e-3, constants.DRIFT_FREQUENCY
+            )
+        ongoing = robust_spread(signal[0, quiet] if quiet.mean() > 0.25 else signal[0])
         prominence.append(height * abs(weights[channel]) / max(ongoing, 1e-3))
         waveforms.append(waveform(source, peaks, sfreq))
     projections = maps.T.astype(scaled.dtype) @ scaled

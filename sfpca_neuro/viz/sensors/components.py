@@ -3,7 +3,6 @@
 from collections.abc import Sequence
 from typing import Any
 
-import matplotlib.pyplot as plt
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
@@ -11,7 +10,7 @@ from matplotlib.ticker import MaxNLocator
 from matplotlib.transforms import ScaledTranslation
 
 from ...core.arrays import FloatArray
-from ..canvas import MUTED, axes_grid, tidy
+from ..canvas import MUTED, axes_grid, new_figure, tidy
 from ..panel import Panel
 from ..text import plain
 from ..traces import Timeline, draw_trace
@@ -136,7 +135,7 @@ def _new_grid(
         height += _AXIS_LABEL
     # Report.add_figure of MNE 1.13 shears a figure whose width in pixels is not quite whole.
     width = np.ceil(4 * width) / 4
-    figure = plt.figure(figsize=(width, height), layout="none")
+    figure = new_figure((width, height), "none")
     grid = np.empty((len(bottoms), len(columns)), dtype=object)
     for row, column in np.ndindex(grid.shape):
         left, breadth = columns[column]

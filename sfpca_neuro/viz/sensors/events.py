@@ -101,4 +101,5 @@ def _draw_events(singles: Sequence[Axes], average: Axes, row: EventRow) -> None:
     average.set_title(f"Average of {len(row.data)}", fontsize=9)
     for ax in (*singles[: len(row.shown)], average):
         tidy(ax)
+        ax.locator_params(axis="x", nbins=4)
         ax.set_xlim(row.lags[0], row.lags[-1])

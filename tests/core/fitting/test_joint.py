@@ -11,9 +11,9 @@ from sfpca_neuro.core.fitting.decompose import collect, decompose
 from sfpca_neuro.core.fitting.options import Options
 from sfpca_neuro.core.side import CheckedSide, Side
 from sfpca_neuro.core.tuning.map_search import MapSearch
-from sfpca_neuro.penalties import AdaptiveLasso
 from sfpca_neuro.operators import temporal_operator
 from sfpca_neuro.operators.voxels import voxel_operator, voxel_pooling
+from sfpca_neuro.penalties import AdaptiveLasso
 
 MASK = np.ones((30, 30, 1), bool)
 OMEGA = voxel_operator(MASK)
@@ -36,7 +36,11 @@ def mixture(maps, correlation, seed=0):
 def fit(X, count, alpha_u=ALPHAS, lam_u="auto", alpha_v=(0.5, 2), tol=1e-6, max_iter=500):
     u = Side(OMEGA, alpha_u, lam_u, AdaptiveLasso(power=2), relative=True)
     v = Side(None, alpha_v, 0, noise="neighbours")
-    pooling = voxel_pooling(MASK, np.ones(3))
+    return fit_sides(X, count, u, v, MASK, tol, max_iter)
+
+
+def fit_sides(X, count, u, v, mask, tol, max_iter):
+    pooling = voxel_pooling(mask, np.ones(3))
     sides = [CheckedSide(u, X.shape[0]), CheckedSide(v, X.shape[1])]
     found = decompose(X, count, sides, Options(tol=tol, max_iter=max_iter), pooling=pooling)
     result, choices = collect(found, X.shape, tol), [each.v.tuned.choice for each in found]
@@ -121,9 +125,10 @@ def test_a_strong_rough_time_course_is_not_smoothed_away():
 def test_maps_that_nearly_coincide_do_not_blow_the_time_courses_up(seed):
     mask = np.ones((3, 3, 2), bool)
     X = np.random.default_rng(seed).normal(size=(18, 50))
-    u, v = Side(voxel_operator(mask), 50.0, relative=True), Side(None, 2.0, 0)
-    readout = fit_jointly(
-        X, 8, u, v, voxel_pooling(mask, np.ones(3)), tol=1e-4, max_iter=999
-    ).readout
+    u, v = (
+        Side(voxel_operator(mask), 50.0, penalty=AdaptiveLasso(power=2), relative=True),
+        Side(None, 2.0, 0),
+    )
+    readout = fit_sides(X, 8, u, v, mask, tol=1e-4, max_iter=999).readout
     modelled = readout.maps @ read_jointly(readout, X, temporal_operator(50))
     assert np.linalg.norm(X - modelled) < np.linalg.norm(X)
