@@ -4,6 +4,7 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
+from scipy import fft
 
 from ..arrays import FloatArray
 from ..tuning import constants
@@ -34,11 +35,13 @@ class Scene:
     courses: FloatArray
 
     def traces(self, filters: FloatArray) -> FloatArray:
-        return filters.T.astype(self.X.dtype) @ self.X - filters.T @ self.maps @ self.courses
+        leakage = (filters.T @ self.maps).astype(self.X.dtype)
+        return filters.T.astype(self.X.dtype) @ self.X - leakage @ self.courses
 
     def regress(self, courses: FloatArray) -> FloatArray:
         """The data times each row of `courses`, as columns."""
-        return self.X @ courses.T.astype(self.X.dtype) - self.maps @ (self.courses @ courses.T)
+        courses = courses.astype(self.X.dtype, copy=False)
+        return self.X @ courses.T - self.maps @ (self.courses @ courses.T)
 
     def inside(self, columns: FloatArray) -> FloatArray:
         """Within the data's own span, where cleaning keeps references and projections."""
@@ -154,10 +157,10 @@ def _averages(scene: Scene, events: Events, y: FloatArray, gains: FloatArray) ->
         sums[number % 2] += weights[number] * part
     # So short a stretch is filtered well enough as if it repeated, once its ends are faded.
     sums -= sums.mean(axis=-1, keepdims=True)
-    spectra = np.fft.rfft(
-        np.array([sums[0] + sums[1], sums[0] - sums[1]]) * np.hanning(2 * half + 1)
-    )
-    frequencies = np.fft.rfftfreq(2 * half + 1, 1 / scene.segments.rate)
+    sums *= np.hanning(2 * half + 1).astype(sums.dtype)
+    size = fft.next_fast_len(2 * half + 1, real=True)
+    spectra = fft.rfft(np.array([sums[0] + sums[1], sums[0] - sums[1]]), size)
+    frequencies = fft.rfftfreq(size, 1 / scene.segments.rate)
     weights = np.interp(frequencies, nodes_of(scene.edges), gains)
     spectra = spectra[..., weights > 0] * weights[weights > 0]
     return np.concatenate([spectra.real, spectra.imag], axis=-1)

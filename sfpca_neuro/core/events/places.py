@@ -31,13 +31,13 @@ class Queue:
         """Drop the candidates that repeat the last one, whose component has these `maps`."""
         self._taken.append(maps[:, :1])
         self._refilled = False
-        own = self._sources[self._source_of[self._current]]
+        own, candidates = self._source_of[self._current], np.arange(self._waiting.size)
         for taken in maps, self._maps[:, [self._current]]:
-            self._waiting &= own.cosines(self._maps, taken) < constants.SAME_SOURCE
-            for number, band in enumerate(self._sources):
-                if (there := self._waiting & (self._source_of == number)).any():
-                    cosines = band.cosines(self._maps[:, there], taken)
-                    self._waiting[there] = cosines < constants.SAME_SOURCE
+            # Alike by the measure of either's band.
+            span = np.linalg.qr(self._whiteners @ taken)[0]
+            cosines = np.linalg.norm(span.swapaxes(1, 2) @ self._whitened_maps, axis=1)
+            alike = np.maximum(cosines[own], cosines[self._source_of, candidates])
+            self._waiting &= alike < constants.SAME_SOURCE
         # No two blinks have quite the same map, and their differences are no source of their own.
         louder = nearby_peak(self._energy[self._current])
         self._evidence *= louder < constants.ECHO_RATIO * self._energy
@@ -51,6 +51,9 @@ class Queue:
         self._maps = np.hstack(
             [unwhitened(b.whitener, c.directions.T) for b, c in zip(bands, found, strict=True)]
         )
+        self._whiteners = np.array([band.whitener for band in bands])
+        whitened = self._whiteners @ self._maps
+        self._whitened_maps = whitened / (np.linalg.norm(whitened, axis=1, keepdims=True) + 1e-300)
         self._waiting = self._directions.any(axis=1)
         self._current, self._refilled = 0, False
 

@@ -104,14 +104,16 @@ class WhitenedBand:
         loudness = np.full(self.n_cells, self.cap, np.float32)
         loudness[self.cells] = np.maximum(self.loudness[self.members].max(axis=0), self.cap)
         untamed = pooled * (loudness / self.cap)
-        # A direction that holds little of a loud moment has only caught a part of some glitch.
-        purity = np.minimum(untamed / np.maximum(loudness - self.cap, 1e-6), 1)
-        peaks = pooled.copy()
+        is_event = pooled > constants.EVENT_THRESHOLD * level
         for lag in range(1, _CELLS_PER_SPACING + 1):
-            peaks[:, lag:] *= pooled[:, lag:] > pooled[:, :-lag]
-            peaks[:, :-lag] *= pooled[:, :-lag] >= pooled[:, lag:]
-        clarity = np.log(np.maximum(peaks / (constants.EVENT_THRESHOLD * level), 1))
-        evidence = clarity**constants.CLARITY_POWER * np.sqrt(purity)
+            is_event[:, lag:] &= pooled[:, lag:] > pooled[:, :-lag]
+            is_event[:, :-lag] &= pooled[:, :-lag] >= pooled[:, lag:]
+        at = rows, cells = np.divmod(np.flatnonzero(is_event), self.n_cells)
+        clarity = np.log(np.maximum(pooled[at] / (constants.EVENT_THRESHOLD * level[rows, 0]), 1))
+        # A direction that holds little of a loud moment has only caught a part of some glitch.
+        purity = np.minimum(untamed[at] / np.maximum(loudness[cells] - self.cap, 1e-6), 1)
+        evidence = np.zeros_like(pooled)
+        evidence[at] = clarity**constants.CLARITY_POWER * np.sqrt(purity)
         return Candidates(directions, evidence, untamed / level)
 
     def converge(self, direction: Single, max_iter: int) -> tuple[Single, FloatArray, float]:
@@ -141,13 +143,6 @@ class WhitenedBand:
         high = np.maximum(np.searchsorted(self.band.samples, ends), low + 1)
         own, whole = (np.append(0, np.cumsum(each, dtype=float)) for each in (untamed, excess))
         return (own[high] - own[low]) / np.maximum(whole[high] - whole[low], 1e-30)
-
-    def cosines(self, maps: FloatArray, others: FloatArray) -> FloatArray:
-        """Between each whitened column of `maps` and the span of the whitened `others`."""
-        whitened, basis = self.whitener @ maps, np.linalg.qr(self.whitener @ others)[0]
-        return np.linalg.norm(basis.T @ whitened, axis=0) / (
-            np.linalg.norm(whitened, axis=0) + 1e-300
-        )
 
     def _starts(self) -> Single:
         loudness, count = self.loudness, self.loudness.size
@@ -194,7 +189,7 @@ def score(evidence: Single) -> FloatArray:
     weights = np.arange(1.0, ranked.shape[1]) ** -constants.REPEAT_DECAY
     # In a recording too short for repeats, one event has to do.
     seconds = evidence.shape[1] * constants.EVENT_SPACING / _CELLS_PER_SPACING
-    largest = np.clip((constants.SHORT_RECORDING / seconds) ** 2, constants.LARGEST_WEIGHT, 1)
+    largest = min(max((constants.SHORT_RECORDING / seconds) ** 2, constants.LARGEST_WEIGHT), 1)
     return ranked @ np.append(largest, weights)
 
 

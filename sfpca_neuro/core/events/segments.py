@@ -13,6 +13,7 @@ from ..linear.smoothing import Roughness
 # The events of slower recordings, such as fNIRS, are sought as if they were played at this rate.
 _SLOWEST_RATE = 40.0
 _FILTER_SECONDS = 1.0  # on either side
+_BLOCK_PADS = 8
 
 
 @dataclass(frozen=True, eq=False)
@@ -46,7 +47,9 @@ class Segments:
 
     def runs(self, mask: BoolArray) -> tuple[IntArray, IntArray]:
         """The first sample, and the one after the last, of each run of True in a segment."""
-        edges = np.union1d(np.flatnonzero(mask[1:] != mask[:-1]) + 1, self.starts)
+        changes = np.append(True, mask[1:] != mask[:-1])
+        changes[self.starts] = True
+        edges = np.flatnonzero(changes)
         ends = np.append(edges[1:], self.size)
         return edges[mask[edges]], ends[mask[edges]]
 
@@ -72,14 +75,21 @@ class Segments:
         """
         pad = taps.shape[-1] // 2
         index, outside = self.mirrored(pad)
-        padded = signals.take(index, axis=-1)
+        # In overlapping blocks: many short transforms run side by side, and the taps need only one.
+        size = min(1 << (_BLOCK_PADS * pad).bit_length(), fft.next_fast_len(index.size, real=True))
+        step = size - 2 * pad
+        count = -(-(index.size - 2 * pad) // step)
+        padded = np.zeros((*signals.shape[:-1], count * step + 2 * pad), signals.dtype)
+        padded[..., : index.size] = signals.take(index, axis=-1)
         if not mirror:
-            padded *= outside <= 0
-        size = fft.next_fast_len(index.size, real=True)
-        full = fft.irfft(fft.rfft(padded, size) * fft.rfft(taps.astype(padded.dtype), size), size)
+            padded[..., : index.size] *= outside <= 0
+        strides = (*padded.strides[:-1], step * padded.itemsize, padded.itemsize)
+        windows = np.ndarray((*signals.shape[:-1], count, size), padded.dtype, padded, 0, strides)
+        spectra = fft.rfft(windows) * fft.rfft(taps.astype(padded.dtype), size)[..., None, :]
+        full = fft.irfft(spectra, size)[..., 2 * pad :].reshape(*spectra.shape[:-2], -1)
         if self.lengths.size == 1:
-            return full[..., 2 * pad : index.size]
-        return full.take(np.flatnonzero(outside <= 0) + pad, axis=-1)
+            return full[..., : self.size]
+        return full.take(np.flatnonzero(outside <= 0) - pad, axis=-1)
 
     def local_mean(self, energy: FloatArray, seconds: float) -> FloatArray:
         """Under a Hann window that is `seconds` wide at half its height."""

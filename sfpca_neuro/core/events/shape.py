@@ -57,7 +57,7 @@ class Events:
 
     def core_of(self, y: FloatArray, floor: float) -> FloatArray:
         """The part of `y` that exceeds `floor`, within the events."""
-        return (y - np.clip(y, -floor, floor)) * self.gate
+        return np.multiply(y - np.clip(y, -floor, floor), self.gate, dtype=y.dtype)
 
     def without_drift(self, traces: FloatArray) -> FloatArray:
         """`traces` less the drift between the events. A high-pass would take their slow part."""

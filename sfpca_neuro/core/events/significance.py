@@ -10,7 +10,7 @@ from .search import WhitenedBand
 #: The p-value up to which a component counts as significant.
 SIGNIFICANT = 0.05
 
-_MOST_SURROGATES = 8
+_MOST_SURROGATES = 4
 _SMALLEST = 1e-4  # a few surrogates say nothing of a tail that is further out
 _DOUBTFUL = (0.01, 0.2)
 

@@ -84,6 +84,9 @@ def fit_sources(
     noise, tol = NoiseScores(bands, seconds, seed), options.tol
     if whiten and bands and seconds >= constants.SHORTEST_BACKGROUND:
         tol = TOLERANCE
+        # The search is in single precision, so more would only cost time.
+        single = X.astype(np.float32, copy=False), scene.courses.astype(np.float32)
+        scene = replace(scene, X=single[0], courses=single[1])
         finding = _clearest(scene, bands, noise, n_components, sides, timing, options)
     else:
         finding = _loudest(scene, bands, n_components, sides, options)
@@ -127,8 +130,8 @@ def _scene(X: FloatArray, covariance: FloatArray, timing: Timing) -> Scene:
 
 
 def _with(scene: Scene, found: _Found) -> Scene:
-    maps, courses = np.hstack([scene.maps, found.maps]), np.vstack([scene.courses, found.courses])
-    return replace(scene, maps=maps, courses=courses)
+    courses = np.vstack([scene.courses, found.courses], dtype=scene.courses.dtype)
+    return replace(scene, maps=np.hstack([scene.maps, found.maps]), courses=courses)
 
 
 def _clearest(
@@ -159,7 +162,7 @@ def _clearest(
         if gated:
             in_time, rule, courses = _fit_events(scene, time, isolated, timing.drifting)
         else:
-            y = isolated.traces[0]
+            y = isolated.traces[0].astype(np.float64)
             in_time, rule, courses = _fit_plainly(time, y, _tune_plainly(time, y))
         if not courses.any():
             continue

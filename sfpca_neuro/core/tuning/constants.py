@@ -20,7 +20,7 @@ LOUD_SHARE = 0.01
 N_STARTS = 24
 N_FOLLOWED = 8
 #: Alternations before and after that choice. A start within an event converges in a few.
-FIRST_STEPS = 2
+FIRST_STEPS = 1
 LATER_STEPS = 2
 #: The threshold of the search, and the least energy of a peak that is counted as an event.
 SEARCH_THRESHOLD = 3.0
