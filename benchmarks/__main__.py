@@ -6,10 +6,10 @@ from pathlib import Path
 
 import mne
 
-from benchmarks import blinks, fmri_haxby, fmri_recovery, fmri_scale, shapes, speed
+from benchmarks import blinks, events, fmri_haxby, fmri_recovery, fmri_scale, shapes, speed
 from benchmarks.measuring import print_table
 
-NEED_DATA = ("speed", "blinks", "fmri-haxby")
+NEED_DATA = ("speed", "memory", "events", "significance", "blinks", "fmri-haxby")
 PARTS = (*NEED_DATA, "shapes", "fmri-recovery", "fmri-scale")
 
 
@@ -21,10 +21,11 @@ def main() -> None:
         "--data",
         type=Path,
         default=os.environ.get("SFPCA_NEURO_TEST_DATA"),
-        help="the folder that holds uci-eeg/, recordings/ and fmri/haxby/",
+        help="the folder that holds the real recordings",
     )
     add("--threads", type=int, default=1, help="for every method that is timed")
     add("--seeds", type=int, default=2, help="fMRI simulations of each kind")
+    add("--hosts", type=int, default=1, help="recordings, of six, for each case of planted events")
     args = parser.parse_args()
     parts = args.parts or PARTS
     if unknown := set(parts) - set(PARTS):
@@ -34,10 +35,21 @@ def main() -> None:
 
     mne.set_log_level("ERROR")
     if "speed" in parts:
-        print_table(speed.LEGEND.format(threads=args.threads), speed.rows(args.data, args.threads))
+        print_table(
+            speed.LEGEND.format(threads=args.threads), speed.recording_rows(args.data, args.threads)
+        )
+        print_table("Solvers, and scaling.", speed.rows(args.data, args.threads))
+    if "memory" in parts:
+        print_table(speed.MEMORY_LEGEND, speed.memory_rows(args.threads))
+    if "events" in parts:
+        print_table(events.LEGEND, events.rows(args.data, args.hosts))
+    if "significance" in parts:
+        print_table(events.NOISE_LEGEND, events.noise_rows(args.data))
     if "blinks" in parts:
-        print_table(blinks.LEGEND, blinks.rows(args.data / "uci-eeg"))
-        print_table(blinks.REAL_LEGEND, blinks.real_rows(args.data / "recordings"))
+        print_table(blinks.REAL_LEGEND, blinks.real_rows(args.data))
+        print_table(blinks.KNOWN_LEGEND, blinks.known_rows(args.data))
+        print_table(blinks.CLEAN_LEGEND, blinks.clean_rows(args.data))
+        print_table(blinks.ERP_LEGEND, blinks.erp_rows(args.data))
     if "shapes" in parts:
         print_table(shapes.LEGEND, shapes.rows())
         print_table(shapes.RANK_LEGEND, shapes.rank_rows())

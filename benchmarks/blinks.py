@@ -1,140 +1,93 @@
-"""Remove known artefacts from real EEG with SFPCA and with FastICA."""
+"""Removing real blinks, and transplanted ones whose truth is known, beside the peers."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
 import mne
 import numpy as np
-from numpy.typing import NDArray
 
-from benchmarks.measuring import fit_ica
+from benchmarks import peers, real_blinks, recordings
 from sfpca_neuro import SFPCA
-from sfpca_neuro.datasets import read_uci_eeg
 
-Array = NDArray[np.float64]
-
-SUBJECTS = ("co2a0000364", "co2a0000370", "co2c0000337", "co2c0000340")
-SEEDS = range(5)
-LEGEND = (
-    "Cleaning: ‖removed − added‖ / ‖added‖ with default settings, the mean of five seeds, and the "
-    "share of artefact-free samples that SFPCA leaves bit-identical (ICA leaves none)."
-)
-REAL_LEGEND = (
-    "Real blinks, high-passed at 1 Hz, without what find_bads_eog finds: the cut in the peak of "
-    "the blink-locked average, for FastICA the median and range of five seeds."
-)
+REAL_LEGEND = "Real blinks: the share of the blink-locked average that is left."
+KNOWN_LEGEND = "Transplanted blinks: ‖cleaned − truth‖ / ‖added‖."
+CLEAN_LEGEND = "Recordings without artefacts: the share of samples that cleaning changes."
+ERP_LEGEND = "ERP with blinks in a third of the trials: the cleaned average's relative error."
 
 
-def blink(length: int, positions: Array) -> tuple[Array, Array]:
-    """A Hann pulse that falls off from a point between the eyes."""
-    return np.hanning(length), _fall_off(positions, (0, 0.09, -0.01))
+def without_eye_artefacts(raw: Any) -> Any:
+    model = SFPCA().fit(raw)
+    model.label_components(raw)
+    return model.apply(raw.copy(), exclude=model.labels_["blink"] + model.labels_["eye movement"])
 
 
-def saccade(length: int, positions: Array) -> tuple[Array, Array]:
-    """A glance aside and back: a plateau with steep edges, of opposite sign at the temples."""
-    edge = np.minimum(np.arange(length), np.arange(length)[::-1]) / 8
-    field = _fall_off(positions, (0.06, 0.07, -0.01)) - _fall_off(positions, (-0.06, 0.07, -0.01))
-    return np.minimum(edge, 1), field
+def _cleaned(raw: Any) -> dict[str, Any]:
+    return {"SFPCA": without_eye_artefacts(raw), **peers.cleaned_by_each(raw)}
 
 
-def line_noise(length: int, positions: Array) -> tuple[Array, Array]:
-    """A continuous 60 Hz hum, which is what a sparse time course does not suit."""
-    return 0.15 * np.sin(2 * np.pi * 60 * np.arange(length) / 256), _fall_off(
-        positions, (0.08, 0, 0)
-    )
+def _cells(figures: dict[str, float]) -> dict[str, str]:
+    return {name: f"{value:.2f}" for name, value in figures.items()}
 
 
-def _fall_off(positions: Array, origin: tuple[float, float, float]) -> Array:
-    return np.exp(-np.linalg.norm(positions - origin, axis=1) / 0.04)
+def _summary(measure: Any, results: list[dict[str, float]]) -> dict[str, str]:
+    return _cells({name: measure([each[name] for each in results]) for name in results[0]})
 
 
-def contaminate(
-    clean: mne.BaseEpochs, shape: Callable[[int, Array], tuple[Array, Array]], seed: int
-) -> tuple[mne.BaseEpochs, Array, Array]:
-    """The epochs with the artefact in nine trials, its time course, and what was added."""
-    rng = np.random.default_rng(seed)
-    data = clean.get_data()
-    n_trials, _, n_times = data.shape
-    positions = np.array([channel["loc"][:3] for channel in clean.info["chs"]])
-    pulses = np.zeros((n_trials, n_times))
-    continuous = shape is line_noise
-    for trial in range(n_trials) if continuous else rng.choice(n_trials, 9, replace=False):
-        length = n_times if continuous else int(rng.integers(60, 101))
-        start = rng.integers(0, n_times - length + 1)
-        pulse, field = shape(length, positions)
-        pulses[trial, start : start + length] = rng.uniform(100e-6, 200e-6) * pulse
-    added = pulses[:, None, :] * (field / np.abs(field).max())[:, None]
-    data = data - data.mean(axis=2, keepdims=True) + added
-    return mne.EpochsArray(data, clean.info), pulses, added
+def real_rows(data: Path) -> Iterator[dict[str, str]]:
+    results = {}
+    for name in (*real_blinks.WITH_BLINKS, *real_blinks.FURTHER):
+        raw = recordings.read(data, name).filter(*recordings.BAND)
+        peaks, cleaned = real_blinks.find_blinks(raw), _cleaned(raw)
+        if not peaks.size:
+            continue
+        results[name] = {who: real_blinks.left(raw, each, peaks) for who, each in cleaned.items()}
+        results[name]["Untouched by SFPCA"] = real_blinks.untouched(raw, cleaned["SFPCA"])
+        yield {"Recording": name, "Role": recordings.role_of(name)} | _cells(results[name])
+    for role in "tuning", "reported":
+        chosen = [each for name, each in results.items() if recordings.role_of(name) == role]
+        yield {"Recording": "median", "Role": role} | _summary(np.median, chosen)
+    yield {"Recording": "median", "Role": "all"} | _summary(np.median, list(results.values()))
 
 
-def score(model: Any, epochs: mne.BaseEpochs, pulses: Array, added: Array) -> tuple[float, float]:
-    """The error after removing the best-matching component, and the share left untouched."""
-    sources = np.hstack(model.get_sources(epochs).get_data())
-    match = [abs(np.corrcoef(row, pulses.ravel())[0, 1]) if row.any() else 0 for row in sources]
-    before = epochs.get_data()
-    after = model.apply(epochs.copy(), exclude=[int(np.argmax(match))]).get_data()
-    error = np.linalg.norm(before - after - added) / np.linalg.norm(added)
-    quiet = (before == after).all(axis=1)[pulses == 0]
-    return float(error), float(quiet.mean())
+def known_rows(data: Path) -> Iterator[dict[str, str]]:
+    results = []
+    for seed, pair in enumerate(real_blinks.PAIRS):
+        donor, host = (recordings.read(data, name) for name in pair)
+        dirty = real_blinks.transplanted(donor, host, np.random.default_rng(seed))
+        dirty, host = dirty.filter(*recordings.BAND), host.filter(*recordings.BAND)
+        results.append({k: real_blinks.error(dirty, v, host) for k, v in _cleaned(dirty).items()})
+        yield {"Blink of, in": ", ".join(pair)} | _cells(results[-1])
+    yield {"Blink of, in": "mean"} | _summary(np.mean, results)
 
 
-def rows(folder: Path) -> Iterator[dict[str, str]]:
-    subjects = {name: read_uci_eeg(folder, name, condition=None) for name in SUBJECTS}
-    for shape in (blink, saccade, line_noise):
-        tables = {}
-        for name, clean in subjects.items():
-            runs = []
-            for seed in SEEDS:
-                epochs, *truth = contaminate(clean, shape, seed)
-                ica_error = score(fit_ica(epochs, seed), epochs, *truth)[0]
-                runs.append((ica_error, *score(SFPCA().fit(epochs), epochs, *truth)))
-            tables[name] = np.array(runs)
-        pooled = {"all four": np.vstack(list(tables.values()))}
-        for name, table in (tables | pooled if shape is blink else pooled).items():
-            ica, ours, untouched = table.mean(axis=0)
-            yield {
-                "Artefact": shape.__name__.replace("_", " "),
-                "Subject": name,
-                "FastICA": f"{ica:.3f}",
-                "SFPCA": f"{ours:.3f}",
-                "Ratio": f"{ours / ica:.2f}",
-                "ICA wins": f"{np.sum(table[:, 0] < table[:, 1])} of {len(table)}",
-                "Untouched": "" if shape is line_noise else f"{untouched:.1%}",
-            }
+def clean_rows(data: Path) -> Iterator[dict[str, str]]:
+    for name in (f"Subject0{number}" for number in range(4)):
+        raw = recordings.read(data, name).filter(*recordings.BAND)
+        changed = 1 - real_blinks.untouched(raw, without_eye_artefacts(raw))
+        yield {"Recording": name, "Changed": f"{changed:.1%}"}
 
 
-def real_rows(folder: Path) -> Iterator[dict[str, str]]:
-    tutorial = mne.io.read_raw(folder / "test_raw.set", preload=True)
-    montage = mne.channels.read_custom_montage(folder / "test_chans.locs")
-    tutorial.rename_channels(dict(zip(tutorial.ch_names, montage.ch_names, strict=True)))
-    tutorial.set_montage(montage).set_channel_types({"EOG1": "eog", "EOG2": "eog"})
-    restless = mne.io.read_raw(folder / "dotted_names.edf", preload=True).crop(0, 120)
-    for file, raw, channel, cap in (
-        ("test_raw.set", tutorial, "FPz", None),
-        ("dotted_names.edf", restless, "Fp1.", "standard_1005"),
-    ):
-        raw.filter(1, None)
-        events = mne.preprocessing.find_eog_events(raw, ch_name=channel)
-        ours = [outcome(SFPCA().fit(raw, montage=cap), raw, events, channel)]
-        ica = [outcome(fit_ica(raw, seed), raw, events, channel) for seed in SEEDS]
-        for method, outcomes in ("SFPCA", ours), ("FastICA", ica):
-            cuts, untouched = np.transpose(outcomes)
-            spread = f" ({cuts.min():.0%} to {cuts.max():.0%})" if cuts.size > 1 else ""
-            yield {
-                "Recording": f"{file}: {len(events)} blinks at {channel.rstrip('.')}",
-                "Method": method,
-                "Cut": f"{np.median(cuts):.0%}{spread}",
-                "Untouched": f"{np.median(untouched):.0%}",
-            }
-
-
-def outcome(model: Any, raw: Any, events: Array, channel: str) -> tuple[float, float]:
-    """The cut in the peak of the blink-locked average, and the share of samples left alone."""
-    cleaned = model.apply(raw.copy(), exclude=model.find_bads_eog(raw, ch_name=channel)[0])
-    before, after = (
-        np.abs(mne.Epochs(inst, events, None, -0.5, 0.5, None, [channel]).average().data).max()
-        for inst in (raw, cleaned)
-    )
-    return 1 - after / before, (cleaned.get_data() == raw.get_data()).all(axis=0).mean()
+def erp_rows(data: Path) -> Iterator[dict[str, str]]:
+    raw = recordings.read(data, "test_raw.set")
+    sfreq, rng = raw.info["sfreq"], np.random.default_rng(0)
+    truth = raw.copy().filter(*recordings.BAND)
+    onsets = mne.events_from_annotations(
+        mne.io.read_raw(recordings.path_of(data, "test_raw.set")), {"square": 1}
+    )[0][:, 0]
+    # The truth is known only for trials that are clear of the subject's own blinks.
+    own = np.append(real_blinks.find_blinks(truth), (0, raw.n_times))
+    onsets = onsets[np.abs(onsets[:, None] - own).min(axis=1) > 2 * sfreq]
+    windows = onsets[:, None] + np.arange(round(-0.2 * sfreq), round(0.8 * sfreq))
+    true = truth.get_data()[:, windows].mean(axis=1)
+    for timing, delays in {"at random": (-0.2, 0.8), "locked": (0.3, 0.3)}.items():
+        hit = rng.choice(onsets, onsets.size // 3, replace=False)
+        peaks = hit + np.round(sfreq * rng.uniform(*delays, hit.size)).astype(int)
+        added = real_blinks.transplants(real_blinks.typical_blink(raw), peaks, raw, rng)
+        dirty = recordings.like(raw, raw.get_data() + added).filter(*recordings.BAND)
+        errors = {
+            who: np.linalg.norm(each.get_data()[:, windows].mean(axis=1) - true)
+            / np.linalg.norm(true)
+            for who, each in ({"Not cleaned": dirty} | _cleaned(dirty)).items()
+        }
+        yield {"Blinks": timing} | _cells(errors)

@@ -5,13 +5,10 @@ import resource
 import statistics
 import sys
 import time
-import warnings
 from collections.abc import Callable, Iterable
 from concurrent.futures import ProcessPoolExecutor
 from pathlib import Path
 from typing import Any
-
-import mne
 
 
 def seconds(work: Callable[[], object]) -> float:
@@ -38,13 +35,6 @@ def peak_memory() -> float:
 def in_new_process(function: Callable[..., Any], *arguments: object) -> Any:
     with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as pool:
         return pool.submit(function, *arguments).result()
-
-
-def fit_ica(inst: Any, seed: int) -> mne.preprocessing.ICA:
-    """MNE's FastICA with 20 components."""
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore")  # its advice to high-pass, and to iterate longer
-        return mne.preprocessing.ICA(20, method="fastica", random_state=seed).fit(inst)
 
 
 def print_table(title: str, rows: Iterable[dict[str, str]]) -> None:

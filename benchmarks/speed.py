@@ -1,11 +1,10 @@
 """Time and memory on EEG and MEG, beside the SVD, FastICA and SparsePCA."""
 
 import itertools
-import subprocess
-import sys
 import tempfile
 import warnings
 from collections.abc import Iterator
+from importlib.util import find_spec
 from pathlib import Path
 from typing import Any
 
@@ -13,33 +12,24 @@ import mne
 import numpy as np
 from threadpoolctl import threadpool_limits
 
-from benchmarks.blinks import SUBJECTS
-from benchmarks.measuring import fit_ica, in_new_process, medians, peak_memory, seconds
+from benchmarks import blinks, peers, real_blinks, recordings
+from benchmarks.measuring import in_new_process, medians, peak_memory, seconds
 from sfpca_neuro import SFPCA, sfpca
 from sfpca_neuro.core.checks import checked_roughness
 from sfpca_neuro.datasets import read_uci_eeg, simulate_eeg
 
 LEGEND = "Speed: medians, after compilation, on {threads} thread(s) for every method."
 
-_SMALL_FIT = """
-import mne, numpy as np
-from sfpca_neuro import SFPCA
-montage = mne.channels.make_standard_montage("biosemi32")
-info = mne.create_info(montage.ch_names, 128, "eeg").set_montage(montage)
-data = np.random.default_rng(0).standard_normal((32, 1280)).cumsum(axis=1) * 1e-6
-SFPCA().fit(mne.io.RawArray(data, info, verbose=False), verbose=False)
-"""
+MEMORY_LEGEND = "Peak memory of the whole process."
+CONTINUOUS = ("S001R03", "S003R01", "S004R02", "Subject02", "v254", "test_raw.set")
 
 
-def row(work: str, ours: float, other: str, theirs: float, target: float | None) -> dict[str, str]:
-    ratio = ours / theirs
-    verdict = "" if target is None else f"≤ {target:g}: {'met' if ratio <= target else 'missed'}"
+def row(work: str, ours: float, other: str, theirs: float) -> dict[str, str]:
     return {
         "Work": work,
         "Measured": _duration(ours),
         "Against": f"{other}, {_duration(theirs)}",
-        "Ratio": f"{ratio:.2g}",
-        "Target": verdict,
+        "Ratio": f"{ours / theirs:.2g}",
     }
 
 
@@ -49,20 +39,10 @@ def _duration(value: float) -> str:
 
 def small_recording(folder: Path) -> mne.EpochsArray:
     """21 trials of one subject, without their row means: 57 × 5376."""
-    epochs = read_uci_eeg(folder, SUBJECTS[0], condition=None)
+    epochs = read_uci_eeg(folder, "co2a0000364", condition=None)
     parts = epochs["S2 nomatch"], epochs["S2 match"], epochs["S1 obj"][0]
     data = np.concatenate([part.get_data() for part in parts])
     return mne.EpochsArray(data - data.mean(axis=(0, 2), keepdims=True), epochs.info)
-
-
-def long_recording(folder: Path, minutes: int) -> mne.io.RawArray:
-    """Trials of all four subjects drawn at random, with 0.2 µV of noise so that none repeats."""
-    subjects = [read_uci_eeg(folder, name, condition=None) for name in SUBJECTS]
-    trials = np.concatenate([epochs.get_data() for epochs in subjects])
-    trials -= trials.mean(axis=2, keepdims=True)
-    rng = np.random.default_rng(0)
-    data = np.hstack(trials[rng.integers(len(trials), size=60 * minutes)])
-    return mne.io.RawArray(data + rng.normal(scale=2e-7, size=data.shape), subjects[0].info)
 
 
 def fixed_parameters(X: np.ndarray) -> Iterator[dict[str, str]]:
@@ -73,7 +53,7 @@ def fixed_parameters(X: np.ndarray) -> Iterator[dict[str, str]]:
 
     component(1e6)
     ours, svd = medians(component, lambda: np.linalg.svd(X, full_matrices=False), repeats=31)
-    yield row("One component, λv = 20, αv = 10, 57 × 5376", ours, "thin SVD", svd, 0.5)
+    yield row("One component, λv = 20, αv = 10, 57 × 5376", ours, "thin SVD", svd)
 
     y = X.T @ np.linalg.svd(X, full_matrices=False)[0][:, 0]
 
@@ -82,9 +62,9 @@ def fixed_parameters(X: np.ndarray) -> Iterator[dict[str, str]]:
         checked_roughness(None, y.size, "Ω").smoother(alpha).solve_l1(y, np.full(y.size, 20.0))
 
     stiff, mild = medians(lambda: subproblem(1e6), lambda: subproblem(10), repeats=101)
-    yield row("Its subproblem at α = 1e6, from a cold start", stiff, "α = 10", mild, 5)
+    yield row("Its subproblem at α = 1e6, from a cold start", stiff, "α = 10", mild)
     stiff, mild = medians(lambda: component(1e6), component, repeats=31)
-    yield row("The whole component at α = 1e6", stiff, "α = 10", mild, None)
+    yield row("The whole component at α = 1e6", stiff, "α = 10", mild)
 
     # Its alpha is the same threshold on the same scale, but it has no smoothing.
     rival = SparsePCA(1, alpha=20, random_state=0)
@@ -94,13 +74,30 @@ def fixed_parameters(X: np.ndarray) -> Iterator[dict[str, str]]:
         "SparsePCA": lambda: rival.fit(X),
     }.items():
         ours, theirs = medians(component, other, repeats=3)
-        yield row("One component, as in the first row", ours, name, theirs, None)
+        yield row("One component, as in the first row", ours, name, theirs)
 
 
-def beside_ica(work: str, inst: Any, target: float) -> dict[str, str]:
+def beside_ica(name: str, raw: Any) -> dict[str, str]:
     seeds = itertools.count()
-    ours, ica = medians(lambda: SFPCA(5).fit(inst), lambda: fit_ica(inst, next(seeds)), repeats=5)
-    return row(f"`SFPCA(5).fit`, {work}", ours, "FastICA", ica, target)
+
+    def clean_with_ica() -> None:
+        ica = peers.fit_ica(raw, seed=next(seeds))
+        ica.apply(raw.copy(), exclude=ica.find_bads_eog(raw, real_blinks.frontal(raw))[0])
+
+    methods = {"FastICA": "fastica"} | ({"Picard": "picard"} if find_spec("picard") else {})
+    rivals = {
+        f"÷ {label}({count})": lambda c=count, m=method: peers.fit_ica(raw, c, m, next(seeds))
+        for label, method in methods.items()
+        for count in (20, 5)
+    }
+    works = lambda: SFPCA().fit(raw), lambda: blinks.without_eye_artefacts(raw), clean_with_ica
+    fit, ours, theirs, *others = medians(*works, *rivals.values(), repeats=3)
+    return {
+        "Recording": f"{name}, {raw.info['nchan']} channels, {raw.times[-1] / 60:.0f} min",
+        "`SFPCA(5).fit`": _duration(fit),
+        **{label: f"{fit / other:.2f}" for label, other in zip(rivals, others, strict=True)},
+        "With cleaning, ÷ FastICA(20)": f"{ours / theirs:.2f}",
+    }
 
 
 def write_large_recording(path: Path) -> int:
@@ -125,31 +122,41 @@ def fit_from_disk(path: Path, threads: int) -> tuple[float, float]:
         return seconds(lambda: SFPCA(5).fit(mne.io.read_raw(path))), peak_memory()
 
 
-def rows(data: Path, threads: int) -> Iterator[dict[str, str]]:
-    folder = data / "uci-eeg"
-    small, long = small_recording(folder), long_recording(folder, 10)
+def recording_rows(data: Path, threads: int) -> Iterator[dict[str, str]]:
     with threadpool_limits(threads), warnings.catch_warnings():
         warnings.simplefilter("ignore")
-        yield from fixed_parameters(1e6 * np.hstack(small.get_data()))
-        SFPCA(5).fit(small), fit_ica(small, 0)
-        yield beside_ica("57 × 5376", small, 3)
-        yield beside_ica("ten minutes, 57 × 153,600", long, 1.5)
-        longer = long_recording(folder, 100)
-        times = medians(lambda: SFPCA(5).fit(longer), lambda: SFPCA(5).fit(long), repeats=3)
-        yield row("The same, 100 minutes", times[0], "ten minutes", times[1], 12)
+        SFPCA().fit(_filtered(data, CONTINUOUS[0]))
+        for name in CONTINUOUS:
+            yield beside_ica(name, _filtered(data, name))
+        yield beside_ica("six runs of S001", _ten_minutes(data))
 
-    def start_up() -> None:
-        subprocess.run([sys.executable, "-c", _SMALL_FIT], check=True)
 
-    start_up()
-    (cached,) = medians(start_up, repeats=5)
-    yield row("A new process: import, and a fit of 32 × 1280", cached, "the limit", 3, 1)
+def rows(data: Path, threads: int) -> Iterator[dict[str, str]]:
+    with threadpool_limits(threads), warnings.catch_warnings():
+        warnings.simplefilter("ignore")
+        yield from fixed_parameters(1e6 * np.hstack(small_recording(data / "uci-eeg").get_data()))
+        long = _ten_minutes(data)
+        short = long.copy().crop(0, long.times[-1] / 10)
+        times = medians(lambda: SFPCA().fit(long), lambda: SFPCA().fit(short), repeats=3)
+        yield row("`SFPCA(5).fit`, ten minutes", times[0], "a tenth of them", times[1])
 
+
+def memory_rows(threads: int) -> Iterator[dict[str, str]]:
     with tempfile.TemporaryDirectory() as name:
         path = Path(name) / "large_raw.fif"
         size = write_large_recording(path)
         taken, peak = in_new_process(fit_from_disk, path, threads)
-    yield row("306 channels, 1 kHz, 20 minutes, not preloaded", peak, "", size, 2.5) | {
+    yield {
+        "Work": "306 channels, 1 kHz, 20 minutes, not preloaded",
         "Measured": f"{peak / 1e9:.2f} GB at the peak; {taken:.0f} s",
         "Against": f"the data in float64, {size / 1e9:.2f} GB",
+        "Ratio": f"{peak / size:.2g}",
     }
+
+
+def _filtered(data: Path, name: str) -> Any:
+    return recordings.read(data, name).filter(*recordings.BAND)
+
+
+def _ten_minutes(data: Path) -> Any:
+    return mne.concatenate_raws([_filtered(data, f"S001R{run:02}") for run in (1, 2, 3, 6, 10, 14)])

@@ -1,0 +1,57 @@
+"""Events planted in real EEG, beside FastICA; and p-values in noise without events."""
+
+import warnings
+from collections.abc import Iterator
+from pathlib import Path
+
+import numpy as np
+
+from benchmarks import peers, planting, recordings
+from sfpca_neuro import SFPCA
+
+LEGEND = "Planted events: mean |r| of the best source with the truth, on reported subjects."
+NOISE_LEGEND = "Significance, in noise with the spectra of the reported subjects."
+_HOSTS = [name for name in planting.HOSTS if recordings.role_of(name) == "reported"]
+_METHODS = ("SFPCA, 5", "FastICA, full rank", "FastICA, 20")
+
+
+def rows(data: Path, hosts_per_case: int) -> Iterator[dict[str, str]]:
+    everything, turn = [], 0
+    for label, cases in planting.CASES.items():
+        found = []
+        for case in cases:
+            for _ in range(hosts_per_case):
+                turn += 1
+                host = planting.host(data, _HOSTS[turn % len(_HOSTS)])
+                inst, truth = planting.plant(host, case, np.random.default_rng(turn))
+                models = SFPCA().fit(inst), peers.fit_ica(inst, None), peers.fit_ica(inst)
+                sources = [recordings.flat(model.get_sources(inst)) for model in models]
+                found += [[planting.best_match(s, course)[1] for s in sources] for course in truth]
+        everything += found
+        yield _row(label, found)
+    yield _row("all", everything)
+
+
+def _row(label: str, found: list[list[float]]) -> dict[str, str]:
+    means = np.mean(found, axis=0)
+    cells = {method: f"{mean:.2f}" for method, mean in zip(_METHODS, means, strict=True)}
+    return {"Events": label, **cells, "SFPCA ÷ full rank": f"{means[0] / means[1]:.2f}"}
+
+
+def noise_rows(data: Path, count: int = 102) -> Iterator[dict[str, str]]:
+    alarms = hits = 0
+    for seed in range(count):
+        rng = np.random.default_rng(seed)
+        noise = planting.without_events(planting.host(data, _HOSTS[seed % len(_HOSTS)]), rng)
+        inst, truth = planting.plant(noise, planting.Case(("spindle",), 3), rng)
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore")
+            alarms += bool(SFPCA().fit(noise).p_values_.min() <= 0.05)
+            model = SFPCA().fit(inst)
+        best, match = planting.best_match(model.get_sources(inst).get_data(), truth[0])
+        hits += bool(match >= 0.7 and model.p_values_[best] <= 0.05)
+    yield {
+        "Recordings": str(count),
+        "Noise alone: some p ≤ .05": str(alarms),
+        "With spindles of height 3: r ≥ 0.7 and p ≤ .05": str(hits),
+    }
