@@ -6,10 +6,19 @@ from pathlib import Path
 
 import mne
 
-from benchmarks import blinks, events, fmri_haxby, fmri_recovery, fmri_scale, shapes, speed
+from benchmarks import (
+    blinks,
+    constants,
+    events,
+    fmri_haxby,
+    fmri_recovery,
+    fmri_scale,
+    shapes,
+    speed,
+)
 from benchmarks.measuring import print_table
 
-NEED_DATA = ("speed", "memory", "events", "significance", "blinks", "fmri-haxby")
+NEED_DATA = ("speed", "memory", "events", "significance", "blinks", "constants", "fmri-haxby")
 PARTS = (*NEED_DATA, "shapes", "fmri-recovery", "fmri-scale")
 
 
@@ -50,6 +59,8 @@ def main() -> None:
         print_table(blinks.KNOWN_LEGEND, blinks.known_rows(args.data))
         print_table(blinks.CLEAN_LEGEND, blinks.clean_rows(args.data))
         print_table(blinks.ERP_LEGEND, blinks.erp_rows(args.data))
+    if "constants" in parts:
+        print_table(constants.LEGEND, constants.rows(args.data))
     if "shapes" in parts:
         print_table(shapes.LEGEND, shapes.rows())
         print_table(shapes.RANK_LEGEND, shapes.rank_rows())

@@ -1,0 +1,58 @@
+"""What moves when each constant of the EEG fit is halved and doubled, on tuning subjects."""
+
+import warnings
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from benchmarks import blinks, planting, real_blinks, recordings
+from sfpca_neuro import SFPCA
+from sfpca_neuro.core.tuning import constants
+
+LEGEND = "Constants: planted r / real blink left / transplant error / samples untouched."
+_OF_FMRI = ("MAP_WEIGHT_POWER", "NETWORK_MARGIN")
+
+
+def rows(data: Path) -> Iterator[dict[str, str]]:
+    rng = np.random.default_rng(0)
+    hosts = planting.host(data, "S002R02"), planting.host(data, "Subject01")
+    planted = [
+        planting.plant(hosts[number % 2], planting.Case((shape,), 2), rng)
+        for number, shape in enumerate(planting.SHAPES)
+    ]
+    real = [recordings.read(data, n).filter(*recordings.BAND) for n in ("S002R01", "v12p", "v196")]
+    host = recordings.read(data, "S002R02")
+    dirty = real_blinks.transplanted(recordings.read(data, "S001R03"), host, rng)
+    known = dirty.filter(*recordings.BAND), host.filter(*recordings.BAND)
+
+    usual = _measure(planted, real, known)
+    yield {"Constant": "none changed", "Halved": usual, "Doubled": usual}
+    for name, value in list(vars(constants).items()):
+        if not isinstance(value, int | float) or name in _OF_FMRI:
+            continue
+        cells = {}
+        for label, factor in {"Halved": 0.5, "Doubled": 2}.items():
+            changed = type(value)(value * factor)
+            # Most constants below 1 are shares or quantiles, which cannot pass it.
+            setattr(constants, name, min(changed, 0.99) if value < 1 else changed)
+            try:
+                cells[label] = _measure(planted, real, known)
+            finally:
+                setattr(constants, name, value)
+        yield {"Constant": name} | cells
+
+
+def _measure(planted: list[Any], real: list[Any], known: tuple[Any, Any]) -> str:
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore")
+        matches = [
+            planting.best_match(SFPCA().fit(raw).get_sources(raw).get_data(), truth[0])[1]
+            for raw, truth in planted
+        ]
+        pairs = [(raw, blinks.without_eye_artefacts(raw)) for raw in real]
+        error = real_blinks.error(known[0], blinks.without_eye_artefacts(known[0]), known[1])
+    left = [real_blinks.left(raw, new, real_blinks.find_blinks(raw)) for raw, new in pairs]
+    untouched = [real_blinks.untouched(*pair) for pair in pairs]
+    return " / ".join(f"{np.mean(each):.2f}" for each in (matches, left, error, untouched))

@@ -1,0 +1,55 @@
+"""Events that are fainter than a correlated background, where the paper's fit sees nothing."""
+
+import mne
+import numpy as np
+import pytest
+from scipy.signal import lfilter
+
+from sfpca_neuro import SFPCA
+
+TIMES = np.arange(60 * 128) / 128
+SHAPES = {
+    "spike": lambda t: np.exp(-((t / 0.02) ** 2)),
+    "spindle": lambda t: np.exp(-((t / 0.25) ** 2)) * np.cos(2 * np.pi * 13 * t),
+}
+
+
+def planted(shape):
+    rng = np.random.default_rng(0)
+    mixing = rng.standard_normal((20, 20)) * 0.6 ** np.arange(20)
+    data = mixing @ lfilter([1], [1, -0.9], rng.standard_normal((20, TIMES.size)))
+    data += 0.1 * rng.standard_normal(data.shape)
+    course = sum(SHAPES[shape](TIMES - centre) for centre in range(4, 58, 7))
+    field = rng.uniform(-1, 1, 20)
+    return data + data.std() * np.outer(field, course), course, field
+
+
+def fitted(data, **options):
+    raw = mne.io.RawArray(1e-6 * data, mne.create_info(20, 128, "eeg")).filter(1, 40)
+    model = SFPCA(2, spatial_smoothness=0, **options).fit(raw)
+    return model, model.get_sources(raw).get_data()
+
+
+def match(source, course):
+    return abs(np.corrcoef(source, course)[0, 1])
+
+
+@pytest.mark.parametrize("shape", SHAPES)
+def test_they_come_first_and_once(shape):
+    data, course, _ = planted(shape)
+    model, sources = fitted(data)
+    assert match(sources[0], course) > 0.9
+    assert match(sources[1], course) < 0.2
+    assert np.mean(sources[0] == 0) > 0.7
+    assert model.p_values_[0] < 0.01 < model.p_values_[1]
+
+
+def test_a_glitch_does_not_take_the_first_place():
+    data, course, _ = planted("spindle")
+    data[3, 1000:1003] += 200
+    assert match(fitted(data)[1][0], course) > 0.9
+
+
+def test_the_unwhitened_fit_misses_them():
+    data, course, _ = planted("spike")
+    assert max(match(source, course) for source in fitted(data, whiten=False)[1]) < 0.5
