@@ -231,7 +231,8 @@ def mixed(raw, make_scene):
 def test_mixed_types_come_back_in_their_own_units(quick, mixed, scene, whiten):
     cov = mne.make_ad_hoc_cov(mixed.info, {"eeg": 5e-6, "mag": 5e-14}) if whiten else None
     model = quick(noise_cov=cov).fit(mixed)
-    blinks = np.outer(model.get_components()[:, 0], sources(model, mixed)[0])
+    blink = model.explained_variance_ratio_.argmax()  # the order is by evidence, not by size
+    blinks = np.outer(model.get_components()[:, blink], sources(model, mixed)[blink])
     for part in (blinks[:16], blinks[16:] / -1e-8):
         assert np.linalg.norm(part - scene.blinks) < 0.2 * np.linalg.norm(scene.blinks)
     assert list(model.get_explained_variance_ratio(mixed)) == ["eeg", "mag"]

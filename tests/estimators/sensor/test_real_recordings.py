@@ -54,8 +54,10 @@ def test_every_file_is_fitted_saved_and_cleaned(
     assert model.get_components().shape == (n_channels, 2)
     assert model._fit.located.sum() == n_located
     assert model.explained_variance_ratio_.sum() > 0.01
-    active = (model.get_sources(inst).get_data() != 0).mean(axis=1)
-    assert_array_equal(active, model.active_fraction_)
+    # Zeros at the end of a file are padding, and are not fitted.
+    assert model.n_samples_ == np.flatnonzero(inst.get_data(model.ch_names).any(axis=0))[-1] + 1
+    active = np.count_nonzero(model.get_sources(inst).get_data(), axis=1)
+    assert_array_equal(active / model.n_samples_, model.active_fraction_)
     model.save(tmp_path / "model.h5")
     cleaned = [
         each.apply(inst.copy(), exclude=[0], on_baseline="ignore").get_data()

@@ -9,6 +9,7 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
 from sfpca_neuro import SFPCA, penalties, read_sfpca
+from sfpca_neuro.io.model_file import FORMAT_VERSION
 
 DATA = Path(__file__).parents[2] / "data"
 
@@ -57,17 +58,22 @@ def test_the_file_holds_nothing_of_the_subject(quick, raw, tmp_path):
     assert b"Surname" not in (tmp_path / "a.h5").read_bytes()
 
 
-def test_a_version_1_file_still_gives_its_stored_results():
-    expected = np.load(DATA / "model-v1-expected.npz")
-    with expected:
+@pytest.mark.parametrize("version", range(1, FORMAT_VERSION + 1))
+def test_a_file_of_each_version_still_gives_its_stored_results(version, tmp_path):
+    with h5py.File(DATA / f"model-v{version}.h5") as file:
+        assert file.attrs["version"] == version
+    with np.load(DATA / f"model-v{version}-expected.npz") as expected:
         info = mne.create_info(expected["ch_names"].tolist(), float(expected["sfreq"]), "eeg")
         raw = mne.io.RawArray(expected["data"].astype(float), info)
-        model = read_sfpca(DATA / "model-v1.h5")
+        model = read_sfpca(DATA / f"model-v{version}.h5")
         assert model.exclude == expected["exclude"].tolist() != []
         assert_allclose(model.get_components(), expected["maps"])
         assert_allclose(model.get_sources(raw).get_data(), expected["sources"], atol=1e-11)
         removed = raw.get_data() - model.apply(raw.copy()).get_data()
         assert_allclose(removed, expected["removed"], atol=1e-11)
+        assert_array_equal(model.p_values_, expected["p_values"] if version > 1 else np.nan)
+    model.save(tmp_path / "again.h5")
+    assert_same_behaviour(model, read_sfpca(tmp_path / "again.h5"), raw)
 
 
 def test_a_refused_or_failed_save_leaves_the_old_file(model, saved, monkeypatch):
