@@ -118,7 +118,8 @@ def _print_recording(folder: Path, row: dict[str, Any], cleaning: "Cleaning | No
         ]
         print(text_table(rows))
         print(
-            f"\n{row['blinks']} blinks; {percent(row['share cleaned'])} of the samples {'marked' if cleaning.mark_only else 'changed'}."
+            f"\n{row['blinks']} blinks; {percent(row['share cleaned'])} of the samples "
+            f"{'marked' if cleaning.mark_only else 'changed'}."
         )
     _print_outputs(folder)
 

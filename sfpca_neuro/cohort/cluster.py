@@ -33,7 +33,8 @@ class _ClusterBackend(ParallelBackendBase):
     def submit(self, func: Callable[[], Any], callback: Any = None) -> Any:
         import cloudpickle
 
-        # A scheduler unpickles what it is sent. As bytes, the task needs our package only on workers.
+        # A scheduler unpickles what it is sent. As bytes, the task needs our package only on
+        # workers.
         task = self._client.submit(pickle.loads, cloudpickle.dumps(func), pure=False)
         future = self._client.submit(operator.call, task, pure=False)
         self._running.add(future)

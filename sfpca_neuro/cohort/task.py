@@ -96,7 +96,8 @@ def _is_up_to_date(folder: OutputFolder, job: Job, task: Task) -> bool:
         return False
     if not {"figures", "warnings", "inputs"} <= record.keys():
         return False
-    # An edited table is the user's affair, but nobody should go on with a damaged model or recording.
+    # An edited table is the user's affair, but nobody should go on with a damaged model or
+    # recording.
     vital = [
         name for name in folder.edited() if name == export.MODEL_NAME or name.startswith(_CLEANED)
     ]
@@ -194,7 +195,7 @@ def _figures(model: Any, inst: Any, seconds: float) -> dict[str, Any]:
 def _write_bids(
     job: Job, task: Task, model: Any, inst: Any, earlier: dict[str, str]
 ) -> dict[str, str]:
-    """The cleaned recording of any BIDS file, or the sources of one that was found in a data set."""
+    """The cleaned recording of any BIDS file, or the sources of one found in a data set."""
     source = job.runs[0]
     has_extra = root_of(source) is not None and find_spec("mne_bids") is not None
     wanted = source in task.in_bids or (task.cleaning is not None and has_extra)

@@ -24,7 +24,8 @@ def panel_of(
         active = np.mean(components.sources != 0, axis=1)
         remarks = [f"active {percent(share)} of the time" for share in active]
     captions = [
-        f"{component_name(index, method or heading)}  ·  {percent(variance)} of variance alone  ·  {remark}"
+        f"{component_name(index, method or heading)}  ·  "
+        f"{percent(variance)} of variance alone  ·  {remark}"
         for index, variance, remark in zip(
             components.indices, components.variance, remarks, strict=True
         )

@@ -1,9 +1,13 @@
 """Array types of the package."""
 
+from typing import Any
+
 import numpy as np
 from numpy.typing import NDArray
 
 FloatArray = NDArray[np.float64]
+#: Single or double precision, whichever the caller works in.
+RealArray = NDArray[Any]
 IntArray = NDArray[np.intp]
 BoolArray = NDArray[np.bool_]
 

@@ -13,7 +13,7 @@ _ICA_ORDER = ("start", "stop", "decim", "reject", "flat", "tstep", "reject_by_an
 
 
 def also_in_ica_order(fit: Method) -> Method:
-    """After `inst` and `picks`, ICA takes `start` and `stop` where SFPCA takes a montage and a flag.
+    """After `inst` and `picks`, ICA takes `start` and `stop`, and SFPCA a montage and a flag.
 
     The types tell the two apart.
     """

@@ -34,7 +34,8 @@ class NiftiSFPCA(BaseEstimator):
     ----------
     n_components : int or "auto"
         How many components to find. ``"auto"`` counts the singular values that noise, smooth in
-        space and time, could not give: at least 1, and at most 40. Fewer are kept, with a warning, if the data hold no more.
+        space and time, could not give: at least 1, and at most 40. Fewer are kept, with a warning,
+        if the data hold no more.
     mask : path-like or image, optional
         The voxels to analyse; it is resampled to the data if need be. By default, those that
         vary in the first run, less any dark background.
@@ -158,7 +159,8 @@ class NiftiSFPCA(BaseEstimator):
         Parameters
         ----------
         imgs : path-like, image, or list of them
-            The 4-D runs; a list of 3-D volumes is a run too. They are read a few volumes at a time, and are not changed.
+            The 4-D runs; a list of 3-D volumes is a run too. They are read a few volumes at a
+            time, and are not changed.
         y : None
             Not used; it is there for scikit-learn's sake.
         confounds : array, DataFrame, path-like, or list of them, optional
@@ -331,7 +333,8 @@ class NiftiSFPCA(BaseEstimator):
     def _from_state(cls, state: dict[str, Any]) -> Self:
         fit = NiftiFit.from_state(state["fit"])
         mask = fit.grid.mask_img() if state["settings"]["mask"] else None
-        return cls(**penalties_from_state(state["settings"]) | {"mask": mask})._adopt(fit)
+        settings: dict[str, Any] = penalties_from_state(state["settings"]) | {"mask": mask}
+        return cls(**settings)._adopt(fit)
 
     def _adopt(self, fit: NiftiFit) -> Self:
         self._fit = fit

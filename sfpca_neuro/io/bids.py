@@ -40,7 +40,7 @@ def entities_of(path: Path) -> dict[str, str]:
 
 
 def find_recordings(root: Path, wanted: dict[str, Any]) -> list[Path]:
-    """The recordings under `root` whose "subject", "session" and "task" are among those `wanted`."""
+    """The recordings under `root` whose "subject", "session" and "task" are `wanted`."""
     require("mne_bids", f"The BIDS data set {root}", "bids")
     files = [file for depth in ("sub-*/*/*", "sub-*/ses-*/*/*") for file in root.glob(depth)]
     found = [
@@ -94,7 +94,8 @@ def with_sidecars(raw: Any, path: Path, options: dict[str, Any]) -> Any:
             else "Install mne-bids, or sfpca-neuro with its bids extra."
         )
         warn(
-            f"These sidecars are not read, so their bad channels, types and events are unknown: {', '.join(tables)}. {cure}"
+            f"These sidecars are not read, so their bad channels, types and events are unknown: "
+            f"{', '.join(tables)}. {cure}"
         )
         return raw
     import mne_bids
@@ -111,7 +112,7 @@ def with_sidecars(raw: Any, path: Path, options: dict[str, Any]) -> Any:
 
 
 def _on_mismatch(raw: Any, path: Path) -> dict[str, str]:
-    """mne-bids refuses a table that spells or orders the channels otherwise, and writes such ones."""
+    """mne-bids writes tables that spell or order the channels otherwise, and refuses them."""
     table = next((file for file in sidecars_of(path) if file.name.endswith("channels.tsv")), None)
     if table is None:
         return {}

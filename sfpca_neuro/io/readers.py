@@ -170,7 +170,8 @@ def _explaining_failure(path: Path, read: Callable[..., Any]) -> Iterator[None]:
                 ) from error
             if read is mne.io.read_raw_fieldtrip:
                 raise ValueError(
-                    f"{path} holds no FieldTrip structure called data ({reason}). Name another with "
+                    f"{path} holds no FieldTrip structure called data ({reason}). "
+                    "Name another with "
                     "--reader-option data_name=NAME; or make an mne.io.RawArray of its samples in "
                     "Python, and save that as FIF."
                 ) from error

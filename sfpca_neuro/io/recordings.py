@@ -55,7 +55,8 @@ def read_recording(
         return read_uci_eeg(path, subject, condition)
     if subject is not None:
         raise ValueError(
-            f"subject= is for the UCI EEG Database or the root of a BIDS data set; {path} is neither."
+            f"subject= is for the UCI EEG Database or the root of a BIDS data set; "
+            f"{path} is neither."
         )
     if path.is_dir() and path.suffix.lower() not in _FOLDER_FORMATS:
         raise IsADirectoryError(f"{path} is a folder; name the recordings in it.")

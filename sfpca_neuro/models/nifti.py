@@ -190,7 +190,7 @@ def _spatial_penalty(settings: Settings) -> Penalty:
     if isinstance(settings.spatial_penalty, str) and isinstance(penalty, AdaptiveLasso):
         return replace(penalty, power=constants.MAP_WEIGHT_POWER)
     if isinstance(penalty, PolyhedralPenalty) or (
-        isinstance(penalty, GroupLasso) and np.ndim(penalty.groups) != 1
+        isinstance(penalty, GroupLasso) and (penalty.groups is None or np.ndim(penalty.groups) != 1)
     ):
         raise ValueError(
             f"spatial_penalty={settings.spatial_penalty!r} needs an order of the voxels, which a "
@@ -204,9 +204,12 @@ def _space(
 ) -> Side:
     penalty: Any = _spatial_penalty(settings)
     # The fit takes the voxels that vary, in an order of its own.
-    field = {WeightedLasso: "weights", GroupLasso: "groups", SparseGroupLasso: "groups"}.get(
-        type(penalty)
-    )
+    per_voxel: dict[type, str] = {
+        WeightedLasso: "weights",
+        GroupLasso: "groups",
+        SparseGroupLasso: "groups",
+    }
+    field = per_voxel.get(type(penalty))
     if field is not None:
         if len(values := np.asarray(getattr(penalty, field))) != n_voxels:
             raise ValueError(f"spatial_penalty has {len(values)} {field} for {n_voxels} voxels.")

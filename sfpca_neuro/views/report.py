@@ -42,7 +42,7 @@ TERMS = {
 
 
 class Done(NamedTuple):
-    """What became of the excluded components, and in which `share` of the samples if it is known."""
+    """What became of the excluded components, and in which `share` of the samples, if known."""
 
     verb: str = "removed"
     share: float | None = None
@@ -130,7 +130,8 @@ def _in_words(view: View, done: Done) -> list[str]:
     kinds = ", ".join(f"{count} × {label}" for label, count in Counter(view.labels).items())
     n_doubtful = sum(map(view.is_doubtful, range(fit.n_components)))
     found = (
-        f"{n_blinks} blink{'s' * (n_blinks != 1)} in {seconds:.0f} s of {fit.info['nchan']} channels"
+        f"{n_blinks} blink{'s' * (n_blinks != 1)} in {seconds:.0f} s "
+        f"of {fit.info['nchan']} channels"
         if blinks
         else f"No blink component in {seconds:.0f} s of {fit.info['nchan']} channels"
     )

@@ -213,7 +213,8 @@ def plot_overlay(
         after = before - removal.maps @ removal.courses.data[:, shown]
     else:
         firsts = range(0, recording.n_times, recording.epoch_length)
-        before = sum(recording.read(at, at + recording.epoch_length) for at in firsts) / len(firsts)
+        total = sum(recording.read(at, at + recording.epoch_length) for at in firsts)
+        before = np.asarray(total) / len(firsts)
         courses = removal.courses.data.reshape(-1, len(firsts), recording.epoch_length)
         after = before - removal.maps @ courses.mean(axis=1)
         if baseline is not None and on_baseline == "reapply":

@@ -45,7 +45,7 @@ class BrainGrid:
 
     @property
     def voxel_size(self) -> FloatArray:
-        """The three sides of a voxel in millimetres, rounded so that rotation does not change them."""
+        """The three sides of a voxel in millimetres, rounded so that rotation changes none."""
         return np.array([float(f"{side:.6g}") for side in voxel_sizes(self.affine_mm)])
 
     def mask_img(self) -> Any:

@@ -200,7 +200,10 @@ def _header_t_r(run: Run, filtering: bool) -> float:
     elif unit == "unknown" and stated == 1:
         doubt = "seems to hold no TR; 1 s is assumed"
     elif filtering and stated == 1:
-        doubt = "gives a TR of exactly 1 s, as tools that join volumes write, and the filter needs the true one"
+        doubt = (
+            "gives a TR of exactly 1 s, as tools that join volumes write, "
+            "and the filter needs the true one"
+        )
     else:
         return seconds
     warnings.warn(f"The header of {run.name} {doubt}. {advice}", stacklevel=2)

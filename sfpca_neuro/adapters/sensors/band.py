@@ -132,7 +132,7 @@ def _slow_spectrum(
     pieces = pieces.reshape(len(firsts), len(rows), count, step).mean(axis=3)
     pieces -= np.median(pieces.mean(axis=2), axis=0)[:, None]
     power = np.median(np.abs(np.fft.rfft(pieces * np.hanning(count))) ** 2, axis=0)
-    frequencies = np.fft.rfftfreq(count, step / sfreq)
+    frequencies = np.asarray(np.fft.rfftfreq(count, step / sfreq), float)
     peaks = power[:, (frequencies >= 0.5) & (frequencies <= 3)].max(axis=1, keepdims=True)
     if not peaks.any():
         return None

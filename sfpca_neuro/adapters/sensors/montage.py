@@ -96,7 +96,8 @@ def _check_cap(names: Sequence[str], sites: dict[str, str]) -> None:
     if found < 4 or len(numbered_on) > 2 * found:
         raise ValueError(
             f"The montage= given is not this recording's cap: it has only {found} of its "
-            f"{len(names)} electrodes ({listing(list(sites), 6)}), and lacks {listing(lacking, 6)}. "
+            f"{len(names)} electrodes ({listing(list(sites), 6)}), "
+            f"and lacks {listing(lacking, 6)}. "
             "Give the cap's own montage, or name the electrodes to fit with picks=."
         )
 

@@ -57,7 +57,8 @@ def warn_of_differences(fitted: mne.Info, reference: str, recording: Recording, 
     elif changed := _not_in(info, fitted, fitted) + _not_in(fitted, info, fitted):
         warn(
             f"These projectors are active in only one of the fitted data and this recording: "
-            f"{', '.join(sorted({each['desc'] for each in changed}))}. Apply the same projectors to both.",
+            f"{', '.join(sorted({each['desc'] for each in changed}))}. "
+            "Apply the same projectors to both.",
         )
 
 

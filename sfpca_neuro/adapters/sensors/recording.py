@@ -90,7 +90,7 @@ class Recording:
         if not self.is_raw or self.read(max(self.n_times - 2, 0), self.n_times).any():
             return 0
         tail = self.read(max(self.n_times - _LONGEST_PADDING, 0), self.n_times)
-        return int(tail.any(axis=0)[::-1].argmax())
+        return int(tail[:, ::-1].any(axis=0).argmax())
 
     def probe(self, by_annotation: bool = True) -> FloatArray:
         """Whole seconds from all over the good segments, end to end; NaN reads as zero."""

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import fft
 
-from ..arrays import FloatArray, IntArray, blocks
+from ..arrays import FloatArray, IntArray, RealArray, blocks
 from ..tuning import constants
 from .segments import Segments
 
@@ -76,7 +76,8 @@ def split_into_bands(
     for rows in blocks(len(X), 1 + 2**21 // size):
         spectrum[rows] = fft.rfft(faded(X[rows], segments)[0], size)[:, :n_kept]
 
-    bands, densities = [], []
+    bands: list[Band] = []
+    densities = []
     for low, stated in edges:
         high = min(stated, top)
         if high - low < 0.3 * (stated - low) and bands:
@@ -99,7 +100,7 @@ def split_into_bands(
 
 
 def shrunk_whitener(
-    covariance: Single, n_samples: float, rank: int
+    covariance: RealArray, n_samples: float, rank: int
 ) -> tuple[FloatArray, FloatArray]:
     """W (rank, n) with WᵀW = (C + δI)⁻¹, loudest direction first; and each row's variance."""
     variances, directions = np.linalg.eigh(covariance.astype(np.float64))
@@ -111,7 +112,7 @@ def shrunk_whitener(
     return (directions / np.sqrt(total)).T, variances / total
 
 
-def unwhitened(whitener: FloatArray, directions: FloatArray) -> FloatArray:
+def unwhitened(whitener: FloatArray, directions: RealArray) -> FloatArray:
     """The maps (n, S) that `whitener` turns into the columns of `directions`."""
     return whitener.T / np.sum(whitener**2, axis=1) @ directions
 

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import fft
 
-from ..arrays import FloatArray
+from ..arrays import FloatArray, RealArray
 from ..tuning import constants
 from .bands import Band, Single, shrunk_whitener, unwhitened
 from .search import WhitenedBand
@@ -26,13 +26,13 @@ class Scene:
     The columns of `basis` span the data, and `edges` bound the bins of spectra.
     """
 
-    X: FloatArray
+    X: RealArray
     basis: FloatArray
     segments: Segments
     bands: list[Band]
     edges: FloatArray
     maps: FloatArray
-    courses: FloatArray
+    courses: RealArray
 
     def traces(self, filters: FloatArray) -> FloatArray:
         leakage = (filters.T @ self.maps).astype(self.X.dtype)

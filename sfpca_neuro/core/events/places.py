@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ..arrays import FloatArray
+from ..arrays import BoolArray, FloatArray
 from ..tuning import constants
 from .bands import Single, unwhitened
 from .search import Candidates, WhitenedBand, nearby_peak, score
@@ -54,7 +54,7 @@ class Queue:
         self._whiteners = np.array([band.whitener for band in bands])
         whitened = self._whiteners @ self._maps
         self._whitened_maps = whitened / (np.linalg.norm(whitened, axis=1, keepdims=True) + 1e-300)
-        self._waiting = self._directions.any(axis=1)
+        self._waiting: BoolArray = np.asarray(self._directions.any(axis=1))
         self._current, self._refilled = 0, False
 
     def _refill(self) -> bool:

@@ -10,7 +10,7 @@ import numpy as np
 from scipy import fft
 from scipy.special import gammainccinv
 
-from ..arrays import FloatArray, IntArray
+from ..arrays import FloatArray, IntArray, RealArray
 from ..tuning import constants
 from .bands import Band, Single, shrunk_whitener
 from .segments import Segments
@@ -114,14 +114,16 @@ class WhitenedBand:
         purity = np.minimum(untamed[at] / np.maximum(loudness[cells] - self.cap, 1e-6), 1)
         evidence = np.zeros_like(pooled)
         evidence[at] = clarity**constants.CLARITY_POWER * np.sqrt(purity)
-        return Candidates(directions, evidence, untamed / level)
+        relative: RealArray = untamed / level
+        return Candidates(directions, evidence, relative)
 
     def converge(self, direction: Single, max_iter: int) -> tuple[Single, FloatArray, float]:
         """Alternate from one direction; return where it rests, the objectives and the last change.
 
         With the threshold t fixed, each step raises Σ e − t − t·log(e/t) over the energies e > t.
         """
-        directions, objective, change = direction[None], [], np.inf
+        directions, change = direction[None], np.inf
+        objective: list[float] = []
         level = _background(_envelope(directions @ self.signals), 0.5)
         threshold = constants.SEARCH_THRESHOLD * float(level[0, 0])
         while len(objective) < max_iter and change > TOLERANCE:

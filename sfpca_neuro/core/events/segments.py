@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 from scipy import fft
 
-from ..arrays import BoolArray, FloatArray, IntArray
+from ..arrays import BoolArray, FloatArray, IntArray, RealArray
 from ..linear.chain import Chain
 from ..linear.smoothing import Roughness
 
@@ -68,7 +68,7 @@ class Segments:
             self._mirrors[pad] = np.repeat(self.starts, spans) + folded, outside
         return self._mirrors[pad]
 
-    def convolve(self, signals: FloatArray, taps: FloatArray, *, mirror: bool = True) -> FloatArray:
+    def convolve(self, signals: RealArray, taps: FloatArray, *, mirror: bool = True) -> RealArray:
         """Convolve along the last axis, with an odd number of centred `taps`.
 
         Beyond its ends a segment is its own mirror image, or else zero.

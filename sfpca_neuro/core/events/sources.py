@@ -93,10 +93,8 @@ def fit_sources(
     found = list(finding)
     p_values = noise.p_values(np.array([each.score for each in found]))
     if n_components == "auto" and tol == TOLERANCE:
-        found, p_values = (
-            found[: np.sum(p_values <= SIGNIFICANT)],
-            p_values[p_values <= SIGNIFICANT],
-        )
+        p_values = p_values[p_values <= SIGNIFICANT]
+        found = found[: p_values.size]
     readout = Readout(
         np.hstack([scene.maps, *(each.filters for each in found)]),
         np.hstack([scene.maps, *(each.maps for each in found)]),

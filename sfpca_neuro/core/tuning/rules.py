@@ -224,6 +224,7 @@ def tune_events(side: CheckedSide, source: FloatArray, threshold: float, sparsit
     criterion = lost / constants.SMOOTHING_PRICE + np.log(df)
     best = int(criterion.argmin())
     near = slice(max(best - 6, 0), best + 4) if side.alphas is None else slice(0, None)
-    fixed = [np.full(alphas[near].size, value) for value in (threshold, sparsity)]
-    search = Search(alphas[near], *fixed, df[near], criterion[near], best - near.start)
+    tried = np.asarray(alphas[near], float)
+    lams, levels = (np.full(tried.size, value) for value in (threshold, sparsity))
+    search = Search(tried, lams, levels, df[near], criterion[near], best - near.start)
     return Tuned(Choice(float(alphas[best]), sparsity), search if alphas.size > 1 else Search())

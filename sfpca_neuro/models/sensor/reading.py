@@ -73,7 +73,7 @@ def read_courses(fit: SensorFit, unmixing: Unmixing, recording: Recording, windo
     warn_of_differences(fit.info, fit.reference, recording, spans[kept.argmax()][0])
     filters = _without_new_bads(fit, recording, unmixing.readout.filters.T @ fit.scaling.whitener)
     projections = _project(filters, recording, window)
-    missing = ~np.isfinite(projections).all(axis=0)
+    missing = np.asarray(~np.isfinite(projections).all(axis=0))
     stretches = np.diff(recording.stretches(window)).ravel()
     projections = _bridge(projections, np.broadcast_to(missing, projections.shape), stretches)
     read = Sources(projections, lengths, good, window, recording)

@@ -35,7 +35,8 @@ class Settings:
         given = {field.name: getattr(model, field.name) for field in fields(cls)}
         if isinstance(model.max_iter, str) and model.max_iter == "auto":
             given["max_iter"] = _AUTOMATIC_MAX_ITER
-        return cls(**given | {"rng": _seed(model.random_state if model.rng is None else model.rng)})
+        given["rng"] = _seed(model.random_state if model.rng is None else model.rng)
+        return cls(**given)
 
     def __post_init__(self) -> None:
         if not (isinstance(self.n_components, str) and self.n_components == "auto"):

@@ -45,8 +45,9 @@ def plot_properties(
     options = {"verbose": "error", "normalization": "full"} | psd_args
     power, frequencies = psd_array_multitaper(epochs, timeline.sfreq, **options)
     figure, (*maps, image, average, spectrum) = _arrange(axes, len(types), figsize)
+    style: dict[str, Any] = {"colorbar": True} | topomap_args
     for ax, kind in zip(maps, types, strict=True):
-        layout.draw(ax, panel.map_at_peak(index), kind, **({"colorbar": True} | topomap_args))
+        layout.draw(ax, panel.map_at_peak(index), kind, **style)
     row_name = "Segment" if timeline.epoch_times is None else "Epoch"
     _draw_image(image, epochs, times, timeline.sfreq, unit, **image_args)
     image.set_ylabel(row_name, fontsize=9)
