@@ -60,12 +60,12 @@ def test_the_report_counts_the_trials_and_sets_our_parameters_beside_the_papers(
         assert "2 trials used (the paper uses 21)" in text
         assert "Skipped: 1 with a wrong answer" in text
     assert all(str(file) in printed for file in out.iterdir())
-    assert html.count("<figure") == len(list(out.glob("*.png"))) == 4
-    ours = SFPCA(5).fit(read_trials(tmp_path, SUBJECT, "S2 nomatch"))
+    assert html.count("<figure") == len(list(out.glob("*.png"))) == 5
+    ours = SFPCA(5, whiten=False).fit(read_trials(tmp_path, SUBJECT, "S2 nomatch"))
     with (out / "parameters_and_paper.csv").open(encoding="utf-8") as file:
         rows = {row["parameter"]: row for row in csv.DictReader(file)}
     assert rows["temporal smoothness α"]["paper"] == "0.5 to 10"
-    assert float(rows["temporal smoothness α"]["component 0"]) == ours.temporal_smoothness_[0]
+    assert float(rows["temporal smoothness α"]["SFPCA000"]) == ours.temporal_smoothness_[0]
 
 
 @pytest.mark.parametrize(("data", "cause"), [([], "--data PATH"), (["--data", "absent"], "absent")])

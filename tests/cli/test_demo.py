@@ -12,7 +12,7 @@ def test_the_demo_recovers_its_sources_and_writes_a_report_that_needs_no_network
     monkeypatch.chdir(tmp_path)
     assert main(["demo"]) == 0
     printed, out = capsys.readouterr().out, tmp_path / "sfpca-demo"
-    assert len(list(out.iterdir())) == 5
+    assert len(list(out.iterdir())) == 6
     assert all(file.name in printed for file in out.iterdir())
     rows = list(csv.DictReader((out / "recovery.csv").read_text().splitlines()))
     assert all(f"{float(row['time r']):.3g}" in printed for row in rows)
@@ -25,7 +25,7 @@ def test_the_demo_recovers_its_sources_and_writes_a_report_that_needs_no_network
     assert mean("SFPCA", "silence kept") > 0.7
     assert mean("ICA", "silence kept") == 0
     html = (out / "report.html").read_text(encoding="utf-8")
-    assert html.count("<figure") == 2
+    assert html.count("<figure") == 3
     assert not re.search(r'<(script|img|link)[^>]+(src|href)="(http|//)', html)
 
 

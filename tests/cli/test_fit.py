@@ -8,6 +8,7 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
 from sfpca_neuro import SFPCA, NiftiSFPCA, read_sfpca
+from sfpca_neuro.adapters.sensors.band import band_pass
 from sfpca_neuro.cli.main import main
 from sfpca_neuro.datasets import simulate_eeg, simulate_fmri
 
@@ -45,12 +46,12 @@ def columns(path):
     return dict(zip(header, zip(*rows, strict=True), strict=True))
 
 
-def components(table):
-    return np.array([table["SFPCA000"], table["SFPCA001"]], dtype=float)
+def components(table, unit=""):
+    return np.array([table[f"SFPCA00{k}{unit}"] for k in range(2)], dtype=float)
 
 
 def test_the_files_hold_what_the_same_steps_give_in_python(raw, capsys, no_report):
-    raw.set_montage(None).set_annotations(mne.Annotations([3], [0.5], ["BAD_move"]))
+    raw.set_montage(None).set_annotations(mne.Annotations([4], [0.5], ["BAD_move"]))
     raw.save("a_raw.fif", fmt="double")
     options = "--montage biosemi16 --bads T7,T8 --high-pass 1 --h-freq 30 --reference average"
     options += " --start 1 --stop 9 --decim 2 --reject eeg=1"
@@ -59,16 +60,21 @@ def test_the_files_hold_what_the_same_steps_give_in_python(raw, capsys, no_repor
 
     raw = mne.io.read_raw("a_raw.fif", preload=True)
     raw.info["bads"] = ["T7", "T8"]
-    raw.filter(1, 30).set_eeg_reference()
+    # The pieces around a BAD span are centred and filtered alone; the span is too short for MNE.
+    pieces = np.split(raw.set_eeg_reference().get_data(), [512, 576], axis=1)
+    before, bad, after = (piece - piece.mean(axis=1, keepdims=True) for piece in pieces)
+    before, after = (mne.filter.filter_data(piece, 128, 1, 30) for piece in (before, after))
+    raw.filter(1, 30)  # states the band in the info
+    raw[:] = np.hstack([before, band_pass(bad, [64], 128, 1, 30), after])
     model = SFPCA(**SETTINGS).fit(raw, montage="biosemi16", start=1.0, stop=9.0, decim=2)
     maps, courses = (columns(f"sfpca-fit/a_raw/{name}.csv") for name in ("maps", "time_courses"))
     assert list(maps["channel"]) == model.ch_names
     assert_allclose(components(maps).T, model.get_components(), atol=1e-6)
     sources = model.get_sources(raw).get_data()
-    assert_allclose(components(courses), sources, atol=1e-10)
-    assert_array_equal(components(courses) == 0, sources == 0)
-    assert_array_equal(np.array(courses["time"], float), raw.times)
-    assert np.flatnonzero(np.array(courses["bad"], int)).tolist() == list(range(384, 448))
+    assert_allclose(components(courses, " (V)"), sources, atol=1e-10)
+    assert_array_equal(components(courses, " (V)") == 0, sources == 0)
+    assert_array_equal(np.array(courses["time (s)"], float), raw.times)
+    assert np.flatnonzero(np.array(courses["bad"], int)).tolist() == list(range(512, 576))
     assert_array_equal(read_sfpca("sfpca-fit/a_raw/model.h5").get_components(), components(maps).T)
 
 
@@ -80,9 +86,9 @@ def test_epochs_keep_their_numbers_conditions_and_times(raw, no_report):
     courses = columns("sfpca-fit/a-epo/time_courses.csv")
     assert courses["epoch"][:: len(epochs.times)] == ("1", "3", "5", "7")
     assert set(courses["condition"]) == {"b"}
-    assert_array_equal(np.array(courses["time"], float), np.tile(epochs.times, 4))
+    assert_array_equal(np.array(courses["time (s)"], float), np.tile(epochs.times, 4))
     sources = read_sfpca("sfpca-fit/a-epo/model.h5").get_sources(epochs["b"]).get_data()
-    assert_allclose(components(courses), np.hstack(sources), atol=1e-10)
+    assert_allclose(components(courses, " (V)"), np.hstack(sources), atol=1e-10)
 
 
 def test_epochs_are_cropped_and_rejected(raw, no_report):
@@ -92,7 +98,7 @@ def test_epochs_are_cropped_and_rejected(raw, no_report):
     assert main(["fit", "a-epo.fif", "--reject=eeg=0.01", "--start=0.25", "--stop=9", *QUICK]) == 0
     courses = columns("sfpca-fit/a-epo/time_courses.csv")
     assert set(courses["epoch"]) == set("012456789")
-    assert (courses["time"][0], len(courses["time"])) == ("0.25", 9 * 96)
+    assert (courses["time (s)"][0], len(courses["time (s)"])) == ("0.25", 9 * 96)
 
 
 def test_runs_are_fitted_as_one_recording(raw, no_report):
@@ -179,10 +185,10 @@ def test_nifti_in_nifti_out(tmp_path, capsys):
     assert_allclose(maps.affine, sim.mask_img.affine)
     assert_allclose(maps.get_fdata(), model.components_img_.get_fdata(), atol=1e-6)
     courses = columns("sfpca-fit/run0_2-runs/time_courses.csv")
-    assert_allclose(components(courses).T, model.time_courses_, atol=1e-6)
-    assert (courses["run"][40], courses["time"][41]) == ("1", "2.0")
+    assert_allclose(components(courses, " (AU)").T, model.time_courses_, atol=1e-6)
+    assert (courses["run"][40], courses["time (s)"][41]) == ("1", "2.0")
     record = json.loads((tmp_path / "sfpca-fit/run0_2-runs/record.json").read_text())
-    assert str(tmp_path / "mask.nii") in record["inputs"]
+    assert set(record["inputs"]) == {"mask.nii", "run0.nii.gz", "run1.nii.gz"}
 
     assert main([*command[:4], "--t-r=2", "--n-components=2"]) == 0
     assert min(map(float, columns("sfpca-fit/matches.csv")["map correlation"][:2])) > 0.5

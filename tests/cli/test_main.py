@@ -26,13 +26,13 @@ def test_help_loads_nothing_heavy():
     code = """
 import contextlib, sys
 from sfpca_neuro.cli.main import main
-for command in ([], ["demo"], ["case-study"], ["fit"], ["simulate"]):
+for command in ([], ["demo"], ["case-study"], ["fit"], ["clean"], ["simulate"]):
     with contextlib.suppress(SystemExit):
         main([*command, "--help"])
 print(sorted({"numba", "matplotlib", "nilearn", "mne"} & set(sys.modules)))
 """
     done = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True, check=True)
-    assert done.stdout.count("usage: sfpca-neuro") == 5
+    assert done.stdout.count("usage: sfpca-neuro") == 6
     assert done.stdout.endswith("\n[]\n")
 
 

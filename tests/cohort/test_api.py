@@ -82,7 +82,10 @@ def test_the_blinks_of_all_subjects_are_matched(serial):
     blinks = []
     for row in read_rows(serial / "matches.csv"):
         model = read_sfpca(serial / row["recording"] / "model.h5")
-        found = int(row["sign"]) * model.get_components()[:, int(row["component"])]
+        found = (
+            int(row["sign"])
+            * model.get_components()[:, int(row["component"].removeprefix("SFPCA"))]
+        )
         if np.corrcoef(found, [blink[name.upper()] for name in model.ch_names])[0, 1] > 0.9:
             blinks.append(row)
     assert len(blinks) == 3
@@ -208,11 +211,19 @@ def test_caps_that_differ_are_not_matched(files, serial, tmp_path):
     out = shutil.copytree(serial, tmp_path / "out")
     table = fit_cohort([files[0], tmp_path / "other_raw.fif"], out, **QUICK)
     assert statuses(table) == ["up to date", "fitted"]
-    assert "Not matched" in (out / "report.html").read_text(encoding="utf-8")
-    assert not (out / "components.png").exists()
+    assert "its voxel grid: other_raw." in (out / "report.html").read_text(encoding="utf-8")
+    assert statuses(read_rows(out / "summary.csv")) == [*statuses(table), *["earlier run"] * 2]
+    matched = {row["recording"] for row in read_rows(out / "matches.csv")}
+    assert matched == {f"s{index}_eeg_raw" for index in range(3)}
     assert_array_equal(
         *(read_sfpca(p / "s1_eeg_raw/model.h5").get_components() for p in (out, serial))
     )
+
+    for name in ("s1_eeg_raw", "s2_eeg_raw"):
+        shutil.rmtree(out / name)
+    fit_cohort([files[0], tmp_path / "other_raw.fif"], out, **QUICK)
+    assert "Not matched" in (out / "report.html").read_text(encoding="utf-8")
+    assert not (out / "components.png").exists()
 
 
 @pytest.mark.parametrize(

@@ -81,7 +81,8 @@ def test_a_cut_fif_file_is_named(tmp_path, name, kept):
     path = tmp_path / name
     epochs().save(path) if "epo" in name else save_raw(path)
     path.write_bytes(path.read_bytes()[: int(kept * path.stat().st_size)])
-    with pytest.raises(OSError, match=f"{name}, which may be truncated"):
+    verb = "is" if kept and name.endswith(".gz") else "may be"  # a gzip stream marks its end
+    with pytest.raises(OSError, match=f"{name}, which {verb} truncated"):
         read_recording(path)
 
 
