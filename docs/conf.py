@@ -10,16 +10,17 @@ project = "sfpca-neuro"
 author = "The sfpca_neuro developers"
 release = __version__
 
-extensions = ["myst_parser", "sphinx.ext.autodoc", "sphinx.ext.napoleon"]
-exclude_patterns = ["_build"]
+extensions = ["myst_parser", "sphinx.ext.autodoc", "sphinx.ext.autosummary", "numpydoc"]
+exclude_patterns = ["_build", "_templates"]
+templates_path = ["_templates"]
 myst_heading_anchors = 3
 
 default_role = "literal"
-autodoc_default_options = {"members": True}
 autodoc_member_order = "groupwise"
 autodoc_typehints = "none"  # The docstrings give the types, with their shapes.
-napoleon_google_docstring = False
-napoleon_custom_sections = [("Attributes", "params_style")]
+# Some file systems would not tell the pages of sfpca and SFPCA apart.
+autosummary_filename_map = {"sfpca_neuro.sfpca": "sfpca_neuro.sfpca-function"}
+numpydoc_show_class_members = False
 strip_signature_backslash = True  # so that fitted attributes keep their last underscore
 toc_object_entries_show_parents = "hide"
 
@@ -42,5 +43,5 @@ def _link_repository_files(app: Sphinx, name: str, source: list[str]) -> None:
 
 
 def setup(app: Sphinx) -> None:
-    app.connect("autodoc-process-docstring", _escape_notation, priority=600)  # after napoleon
+    app.connect("autodoc-process-docstring", _escape_notation, priority=600)  # after numpydoc
     app.connect("source-read", _link_repository_files)

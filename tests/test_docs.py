@@ -2,11 +2,10 @@
 
 import re
 import socket
+from importlib import import_module
 from pathlib import Path
 
 import pytest
-
-import sfpca_neuro
 
 ROOT = Path(__file__).parents[1]
 MANUAL = sorted((ROOT / "docs").glob("*.md"))
@@ -55,7 +54,12 @@ def test_links_between_files_lead_somewhere():
 
 
 def test_the_reference_has_every_exported_name():
-    listed = re.findall(r"auto(?:class|function):: (?:\w+\.)?(\w+)", text_of(ROOT / "docs/api.md"))
-    # The other modules are documented whole.
-    exported = {*sfpca_neuro.__all__, *sfpca_neuro.penalties.__all__} - {"__version__"}
-    assert set(listed) == exported
+    listed = re.findall(r"~(sfpca_neuro\.[\w.]+)", text_of(ROOT / "docs/api.md"))
+    modules = ["", ".datasets", ".operators", ".penalties", ".viz"]
+    exported = {
+        f"sfpca_neuro{module}.{name}"
+        for module in modules
+        for name in import_module(f"sfpca_neuro{module}").__all__
+        if name != "__version__"
+    }
+    assert sorted(listed) == sorted(exported)
