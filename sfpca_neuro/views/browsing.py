@@ -92,7 +92,7 @@ def browse_sources(
             options |= {"start": low, "duration": high - low if span[1] is not None else 20.0}
         options = {"duration": 20.0, "group_by": "original", "clipping": None} | options
     else:
-        for raw_only in ("show_first_samp", "time_format"):
+        for raw_only in ("show_first_samp", "time_format", "annotation_regex"):
             options.pop(raw_only, None)
         if span[1] is not None:
             options["n_epochs"] = max(

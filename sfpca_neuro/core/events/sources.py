@@ -259,8 +259,9 @@ def _loudest(
         scene = _with(scene, found)
 
 
-def _score_of(band: WhitenedBand, weights: FloatArray) -> float:
-    """The score that the search would give the signal of this spatial filter, (n, 1)."""
-    direction = unwhitened(band.whitener, np.eye(len(band.whitener))).T @ weights
-    direction /= np.linalg.norm(direction) or 1
-    return float(band.judge(direction.T.astype(np.float32)).scores()[0])
+def _score_of(band: WhitenedBand, pattern: FloatArray) -> float:
+    """The search's score for this map (n, 1), read as it is or against the background."""
+    plain = unwhitened(band.whitener, np.eye(len(band.whitener))).T @ pattern
+    directions = np.hstack([plain, band.whitener @ pattern]).T
+    directions /= np.linalg.norm(directions, axis=1, keepdims=True) + 1e-300
+    return float(band.judge(directions.astype(np.float32)).scores().max())

@@ -44,15 +44,11 @@ def sparsity_grid(penalty: Penalty) -> FloatArray:
 
 
 def descend(
-    start: Position,
-    cost: Callable[[Position], float],
-    directions: tuple[Position, ...],
-    *,
-    keep_order: bool = False,
+    start: Position, cost: Callable[[Position], float], directions: tuple[Position, ...]
 ) -> Position:
     """Walk from `start` to a position that no step in these `directions` makes cheaper.
 
-    The step that worked last is tried first, unless `keep_order`.
+    The step that worked last is tried first.
     """
     steps, here = list(directions), start
     while True:
@@ -60,8 +56,7 @@ def descend(
             there = here[0] + step[0], here[1] + step[1]
             if cost(there) < cost(here):
                 here = there
-                if not keep_order:
-                    steps.insert(0, steps.pop(steps.index(step)))
+                steps.insert(0, steps.pop(steps.index(step)))
                 break
         else:
             return here

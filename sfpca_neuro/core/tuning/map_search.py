@@ -20,7 +20,6 @@ from ..arrays import FloatArray
 from ..penalties import AdaptiveLasso, Penalty
 from ..result import Search
 from ..side import CheckedSide, Choice, Subproblem
-from .lattice import descend
 from .noise import robust_spread
 from .rules import Tuned
 
@@ -81,8 +80,14 @@ class MapSearch:
             level = _FIRST_CUT * first.spread / first.peak
             near = Choice(self._alphas[min(1, self._alphas.size - 1)], level)
         here = (_nearest(self._alphas, near.alpha), _nearest(self._levels, near.level))
-        # Another λ is much cheaper to try than another α, so it is always tried first.
-        row, column = descend(here, cost, ((0, 1), (0, -1), (1, 0), (-1, 0)), keep_order=True)
+        while True:
+            row, column = here
+            # Another λ is much cheaper to try than another α.
+            here = min([here, (row, column + 1), (row, column - 1)], key=cost)
+            if here == (row, column):
+                here = min([here, (row + 1, column), (row - 1, column)], key=cost)
+            if here == (row, column):
+                break
         best = Choice(float(self._alphas[row]), float(self._levels[column]))
         alpha, level = np.array(list(tried)).T
         lam, df, criterion = np.array(list(tried.values())).T
