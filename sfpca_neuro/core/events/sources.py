@@ -30,6 +30,7 @@ from .waveform import fit_shape, frequency_edges
 # Share of the largest variance below which a direction holds only single-precision rounding.
 _RANK_TOL = 1e-12
 _RANK_SAMPLES = 50_000
+_CLEARING_STEPS = 3
 
 
 @dataclass(frozen=True)
@@ -259,9 +260,12 @@ def _loudest(
         scene = _with(scene, found)
 
 
-def _score_of(band: WhitenedBand, pattern: FloatArray) -> float:
-    """The search's score for this map (n, 1), read as it is or against the background."""
-    plain = unwhitened(band.whitener, np.eye(len(band.whitener))).T @ pattern
-    directions = np.hstack([plain, band.whitener @ pattern]).T
-    directions /= np.linalg.norm(directions, axis=1, keepdims=True) + 1e-300
-    return float(band.judge(directions.astype(np.float32)).scores().max())
+def _score_of(band: WhitenedBand, weights: FloatArray) -> float:
+    """The score that the search would give the events in the signal of this filter, (n, 1)."""
+    plain = (unwhitened(band.whitener, np.eye(len(band.whitener))).T @ weights)[:, 0]
+    plain = (plain / (np.linalg.norm(plain) or 1)).astype(np.float32)
+    # The noise is searched with the background cancelled, so these events get the same chance.
+    directions = np.array([plain, band.converge(plain, _CLEARING_STEPS)[0]])
+    scores, (before, after) = band.judge(directions).scores(), directions @ band.signals
+    likeness = abs(before @ after) / (np.linalg.norm(before) * np.linalg.norm(after) or 1)
+    return float(scores.max() if likeness >= constants.SAME_SOURCE else scores[0])
