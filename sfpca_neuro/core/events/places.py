@@ -27,6 +27,16 @@ class Queue:
         self._last_score = min(self._last_score, float(scores[best]))
         return self._sources[self._source_of[best]], self._directions[best], self._last_score
 
+    def pop_giant(self) -> tuple[WhitenedBand, Single, float] | None:
+        """The candidate with the largest single event, if that dwarfs the background."""
+        peaks = np.max(self._energy * (self._evidence > 0), axis=1) * self._waiting
+        if peaks.max() < constants.GIANT_ENERGY:
+            return None
+        self._current = best = int(peaks.argmax())
+        self._waiting[best] = False
+        own = min(self._last_score, float(score(self._evidence[[best]])[0]))
+        return self._sources[self._source_of[best]], self._directions[best], own
+
     def accept(self, maps: FloatArray) -> None:
         """Drop the candidates that repeat the last one, whose component has these `maps`."""
         self._taken.append(maps[:, :1])

@@ -31,6 +31,7 @@ from .waveform import fit_shape, frequency_edges
 _RANK_TOL = 1e-12
 _RANK_SAMPLES = 50_000
 _CLEARING_STEPS = 3
+_DOUBTFUL = 0.01  # a p-value
 
 
 @dataclass(frozen=True)
@@ -148,6 +149,10 @@ def _clearest(
     gated = time.unbound_penalty == AdaptiveLasso()
     count = 0
     while count < min(wanted, scene.basis.shape[1]) and (candidate := queue.pop()):
+        # A lone blink has no repeats to speak for it, but matters more than a doubtful component.
+        is_last = not automatic and 0 < count == wanted - 1
+        if is_last and noise.p_values(np.array([candidate[2]]))[0] > _DOUBTFUL:
+            candidate = queue.pop_giant() or candidate
         band, direction, score = candidate
         if automatic and noise.p_values(np.array([score]))[0] > SIGNIFICANT:
             return

@@ -35,6 +35,8 @@ CLARITY_POWER = 1.5
 REPEAT_DECAY = 0.7
 #: What the largest event counts, so that one glitch does not win.
 LARGEST_WEIGHT = 0.15
+#: One event of this energy takes the last place, if that would go to a doubtful component.
+GIANT_ENERGY = 100.0
 #: Seconds, up to which the largest event counts in full, since repeats cannot be expected.
 SHORT_RECORDING = 20.0
 #: Seconds, below which there is no background to speak of: the covariance is shrunk all the way,

@@ -53,3 +53,12 @@ def test_a_glitch_does_not_take_the_first_place():
 def test_the_unwhitened_fit_misses_them():
     data, course, _ = planted("spike")
     assert max(match(source, course) for source in fitted(data, whiten=False)[1]) < 0.5
+
+
+def test_a_lone_giant_gets_the_last_place_and_not_the_first():
+    data, course, _ = planted("spindle")
+    giant = np.exp(-(((TIMES - 29) / 0.06) ** 2))
+    data += 20 * data.std() * np.outer(np.linspace(0, 1, 20), giant)
+    first, last = fitted(data)[1]
+    assert match(first, course) > 0.9
+    assert match(last, giant) > 0.8
