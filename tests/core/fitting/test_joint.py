@@ -9,6 +9,7 @@ from sfpca_neuro.compare.matching import match_components
 from sfpca_neuro.core.events.joint_readout import make_readout, read_jointly
 from sfpca_neuro.core.fitting.decompose import collect, decompose
 from sfpca_neuro.core.fitting.options import Options
+from sfpca_neuro.core.penalties import AdaptiveLasso
 from sfpca_neuro.core.side import CheckedSide, Side
 from sfpca_neuro.core.tuning.map_search import MapSearch
 from sfpca_neuro.operators import temporal_operator
@@ -100,8 +101,8 @@ def test_no_convergence_is_reported():
 def test_search_keeps_the_blob_and_not_the_noise_even_if_that_is_smooth(noise_width):
     noise = ndimage.gaussian_filter(np.random.default_rng(0).normal(size=(30, 30)), noise_width)
     y = 10 * blob(12, 15) + noise.ravel() / noise.std()
-    search = MapSearch(CheckedSide(Side(OMEGA, ALPHAS, relative=True), MASK.size))
-    tuned, subproblem, _ = search.tune(y, None)
+    side = Side(OMEGA, ALPHAS, penalty=AdaptiveLasso(power=2), relative=True)
+    tuned, subproblem, _ = MapSearch(CheckedSide(side, MASK.size)).tune(y, None)
     found, true = subproblem.solve(y, None, 1e-8) != 0, blob(12, 15) > 0
     assert 2 * np.sum(found & true) / (found.sum() + true.sum()) > 0.8
     assert tuned.search.criterion.argmin() == tuned.search.best

@@ -38,6 +38,7 @@ def read(real_data):
         ("kit_raw.fif", None, 157, 157, None),
     ],
 )
+@pytest.mark.filterwarnings("ignore:The recording has steady line noise")  # the EGI file has
 def test_every_file_is_fitted_saved_and_cleaned(
     real_data, read, quick, tmp_path, name, montage, n_channels, n_located, warning
 ):
