@@ -267,8 +267,8 @@ def _loudest(
 
 def _score_of(band: WhitenedBand, weights: FloatArray) -> float:
     """The score that the search would give the events in the signal of this filter, (n, 1)."""
-    plain = (unwhitened(band.whitener, np.eye(len(band.whitener))).T @ weights)[:, 0]
-    plain = (plain / (np.linalg.norm(plain) or 1)).astype(np.float32)
+    along = (unwhitened(band.whitener, np.eye(len(band.whitener))).T @ weights)[:, 0]
+    plain = (along / (np.linalg.norm(along) or 1)).astype(np.float32)
     # The noise is searched with the background cancelled, so these events get the same chance.
     directions = np.array([plain, band.converge(plain, _CLEARING_STEPS)[0]])
     scores, (before, after) = band.judge(directions).scores(), directions @ band.signals

@@ -9,7 +9,6 @@ from sfpca_neuro.compare.matching import match_components
 from sfpca_neuro.core.events.joint_readout import make_readout, read_jointly
 from sfpca_neuro.core.fitting.decompose import collect, decompose
 from sfpca_neuro.core.fitting.options import Options
-from sfpca_neuro.core.penalties import AdaptiveLasso
 from sfpca_neuro.core.side import CheckedSide, Side
 from sfpca_neuro.core.tuning.map_search import MapSearch
 from sfpca_neuro.operators import temporal_operator
