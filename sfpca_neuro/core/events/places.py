@@ -22,20 +22,16 @@ class Queue:
         if not self._waiting.any() and not self._refill():
             return None
         scores = np.where(self._waiting, score(self._evidence), -1)
-        self._current = best = int(scores.argmax())
-        self._waiting[best] = False
-        self._last_score = min(self._last_score, float(scores[best]))
-        return self._sources[self._source_of[best]], self._directions[best], self._last_score
+        self._last_score = min(self._last_score, float(scores.max()))
+        return self._take(int(scores.argmax()), self._last_score)
 
     def pop_giant(self) -> tuple[WhitenedBand, Single, float] | None:
         """The candidate with the largest single event, if that dwarfs the background."""
         peaks = np.max(self._energy * (self._evidence > 0), axis=1) * self._waiting
         if peaks.max() < constants.GIANT_ENERGY:
             return None
-        self._current = best = int(peaks.argmax())
-        self._waiting[best] = False
-        own = min(self._last_score, float(score(self._evidence[[best]])[0]))
-        return self._sources[self._source_of[best]], self._directions[best], own
+        best = int(peaks.argmax())
+        return self._take(best, min(self._last_score, float(score(self._evidence[[best]])[0])))
 
     def accept(self, maps: FloatArray) -> None:
         """Drop the candidates that repeat the last one, whose component has these `maps`."""
@@ -51,6 +47,10 @@ class Queue:
         # No two blinks have quite the same map, and their differences are no source of their own.
         louder = nearby_peak(self._energy[self._current])
         self._evidence *= louder < constants.ECHO_RATIO * self._energy
+
+    def _take(self, index: int, its_score: float) -> tuple[WhitenedBand, Single, float]:
+        self._current, self._waiting[index] = index, False
+        return self._sources[self._source_of[index]], self._directions[index], its_score
 
     def _fill(self, bands: list[WhitenedBand], found: list[Candidates]) -> None:
         self._sources = bands

@@ -83,9 +83,9 @@ def fit_sources(
     bands = [WhitenedBand.of(band, scene.segments, scene.basis.shape[1]) for band in scene.bands]
     seconds = X.shape[1] / scene.segments.rate
     seed = int(np.random.default_rng(options.random_state).integers(2**32))
-    noise, tol = NoiseScores(bands, seconds, seed), options.tol
-    if whiten and bands and seconds >= constants.SHORTEST_BACKGROUND:
-        tol = TOLERANCE
+    noise = NoiseScores(bands, seconds, seed)
+    searches = whiten and bool(bands) and seconds >= constants.SHORTEST_BACKGROUND
+    if searches:
         # The search is in single precision, so more would only cost time.
         single = X.astype(np.float32, copy=False), scene.courses.astype(np.float32)
         scene = replace(scene, X=single[0], courses=single[1])
@@ -94,7 +94,7 @@ def fit_sources(
         finding = _loudest(scene, bands, n_components, sides, options)
     found = list(finding)
     p_values = noise.p_values(np.array([each.score for each in found]))
-    if n_components == "auto" and tol == TOLERANCE:
+    if n_components == "auto" and searches:
         p_values = p_values[p_values <= SIGNIFICANT]
         found = found[: p_values.size]
     readout = Readout(
@@ -103,6 +103,7 @@ def fit_sources(
         tuple(each.rule for each in found),
     )
     courses = np.vstack([scene.courses, *(each.courses for each in found)])
+    tol = TOLERANCE if searches else options.tol
     result = collect([each.component for each in found], X.shape, tol)
     return SourceFit(result, readout, courses, p_values, covariance)
 

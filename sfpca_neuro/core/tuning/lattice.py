@@ -43,25 +43,6 @@ def sparsity_grid(penalty: Penalty) -> FloatArray:
     return np.append(0, 2.0 ** (-steps / 4))
 
 
-def descend(
-    start: Position, cost: Callable[[Position], float], directions: tuple[Position, ...]
-) -> Position:
-    """Walk from `start` to a position that no step in these `directions` makes cheaper.
-
-    The step that worked last is tried first.
-    """
-    steps, here = list(directions), start
-    while True:
-        for step in steps:
-            there = here[0] + step[0], here[1] + step[1]
-            if cost(there) < cost(here):
-                here = there
-                steps.insert(0, steps.pop(steps.index(step)))
-                break
-        else:
-            return here
-
-
 class Lattice:
     """Candidates by their position (row, column) in the ascending α and λ of a side."""
 
@@ -107,13 +88,18 @@ class Lattice:
         self, start: Position, score: Score, directions: tuple[Position, ...] = _ALPHA_STEPS
     ) -> Position:
         """Walk from `start` to a position that none of its neighbours beats."""
-
-        def cost(position: Position) -> float:
-            row, column = position
-            inside = 0 <= row < self._alphas.size and 0 <= column < self._levels.size
-            return score(self[position]) if inside else np.inf
-
-        return descend(start, cost, directions)
+        steps = list(directions)
+        row, column = start
+        while True:
+            for down, right in steps:
+                inside = 0 <= row + down < self._alphas.size
+                inside &= 0 <= column + right < self._levels.size
+                if inside and score(self[row + down, column + right]) < score(self[row, column]):
+                    row, column = row + down, column + right
+                    steps.insert(0, steps.pop(steps.index((down, right))))
+                    break
+            else:
+                return row, column
 
     def _survey(self, bic: Bic) -> None:
         """Visit a coarse spread of the lattice, but no part that cannot hold the lowest BIC."""
