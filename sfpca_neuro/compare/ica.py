@@ -54,6 +54,25 @@ def compare_with_ica(
     -------
     Comparison
         Print it, or use ``.table``, ``.pairs``, ``.plot()`` and ``.add_to_report(report)``.
+
+    See Also
+    --------
+    SFPCA, NiftiSFPCA
+
+    Notes
+    -----
+    Every component gets a partner, however poor, so read the correlations first. Nothing is
+    filtered: high-pass a recording at about 1 Hz before you fit either method.
+
+    Examples
+    --------
+    >>> from sfpca_neuro import SFPCA, compare_with_ica, datasets
+    >>> raw = datasets.simulate_eeg(sfreq=128.0, montage="biosemi32").raw
+    >>> model = SFPCA(4).fit(raw)
+    >>> comparison = compare_with_ica(model, raw, n_components=6)
+    >>> blink = model.label_components(raw).index("blink")
+    >>> bool(comparison.map_correlation[blink] > 0.9)
+    True
     """
     if hasattr(model, "mask"):  # Not isinstance, which would load nilearn for every EEG.
         from .spatial_ica import compare_with_spatial_ica

@@ -22,6 +22,22 @@ def read_sfpca(path: StrPath) -> "SFPCA | NiftiSFPCA":
     -------
     model : SFPCA or NiftiSFPCA
         The fitted model.
+
+    See Also
+    --------
+    SFPCA.save, NiftiSFPCA.save
+
+    Notes
+    -----
+    A file from an earlier release gives the sources and the cleaning that it gave then.
+
+    Examples
+    --------
+    >>> from sfpca_neuro import SFPCA, datasets, read_sfpca
+    >>> raw = datasets.simulate_eeg(sfreq=128.0, montage="biosemi32").raw
+    >>> model = SFPCA(2).fit(raw).save("subject-sfpca.h5")
+    >>> read_sfpca("subject-sfpca.h5").n_components_
+    2
     """
     return read_model(path, {"SFPCA": SFPCA._from_state, "NiftiSFPCA": _nifti_from_state})
 

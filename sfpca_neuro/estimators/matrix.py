@@ -70,6 +70,17 @@ class MatrixSFPCA(ClassNamePrefixFeaturesOutMixin, TransformerMixin, BaseEstimat
     --------
     sfpca : The same problem in the notation and the units of the paper.
 
+    Notes
+    -----
+    With no smoothness and no sparsity, this is PCA. Otherwise the components are not orthogonal,
+    so `transform` regresses each row on all of them together. Features are never scaled:
+    standardise those that have different units.
+
+    References
+    ----------
+    Genevera I. Allen and Michael Weylandt, *Sparse and Functional Principal Components Analysis*,
+    arXiv:1309.2895.
+
     Examples
     --------
     >>> import numpy as np

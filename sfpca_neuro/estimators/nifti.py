@@ -189,6 +189,17 @@ class NiftiSFPCA(BaseEstimator):
         -------
         time_courses : ndarray, shape (n_volumes, n_components)
             With the runs end to end.
+
+        See Also
+        --------
+        inverse_transform : From time courses back to an image.
+
+        Examples
+        --------
+        >>> from sfpca_neuro import NiftiSFPCA, datasets
+        >>> first, second = datasets.simulate_fmri(n_sources=2, n_runs=2, n_volumes=40).imgs
+        >>> NiftiSFPCA(2).fit(first).transform(second).shape
+        (40, 2)
         """
         fit, runs = self._require_fit(), open_runs(imgs)
         t_r = repetition_time(runs, self.t_r, filtering=fit.cleaning.filters)

@@ -50,12 +50,14 @@ class SFPCA:
         How many components to find. ``"auto"`` keeps those with a p-value up to 0.05. Fewer are
         kept, with a warning, if the data hold no more.
     spatial_smoothness : float, sequence or "auto"
-        α of the maps. At 1, a pattern that repeats five times around the head loses half of its
-        height, and broader ones less. 0 needs no positions.
+        How strongly the maps are smoothed (α). At 1, a pattern that repeats five times around the
+        head loses half of its height, and broader ones less. 0 needs no positions.
     spatial_sparsity : float, sequence or "auto"
-        λ of the maps, as a fraction in [0, 1) of the λ that zeroes the component.
+        The threshold below which a map is zero (λ), as a fraction in [0, 1) of the one that
+        would leave nothing.
     temporal_smoothness : float, sequence or "auto"
-        α of the time courses; see :func:`sfpca_neuro.operators.half_gain_alpha`.
+        How strongly the time courses are smoothed (α).
+        :func:`~sfpca_neuro.operators.half_gain_alpha` gives the α that halves a frequency.
     temporal_sparsity : float, sequence or "auto"
         The threshold of the time courses, as a fraction in [0, 1) of the one that zeroes the
         component. With 0 there are no events, and the fit is that of ``whiten=False``.
@@ -107,8 +109,8 @@ class SFPCA:
     >>> from sfpca_neuro import SFPCA, datasets
     >>> raw = datasets.simulate_eeg(sfreq=128.0, montage="biosemi32").raw
     >>> model = SFPCA(4).fit(raw)
-    >>> sorted(model.label_components(raw))
-    ['blink', 'events', 'events', 'events']
+    >>> "blink" in model.label_components(raw)
+    True
     >>> cleaned = model.apply(raw.copy(), exclude=model.labels_["blink"])
     """
 
@@ -194,9 +196,25 @@ class SFPCA:
         self : SFPCA
             The fitted model.
 
+        See Also
+        --------
+        plot_summary : See what was found.
+        label_components : Say what each component is.
+
         Notes
         -----
+        High-pass continuous data at about 1 Hz first. The model can still clean the unfiltered
+        recording.
+
         The arguments may also stand in ICA's order, ``fit(inst, picks, start, stop, ...)``.
+
+        Examples
+        --------
+        >>> from sfpca_neuro import SFPCA, datasets
+        >>> raw = datasets.simulate_eeg(sfreq=128.0, montage="biosemi32").raw
+        >>> model = SFPCA(3).fit(raw.copy().filter(1.0, None))
+        >>> model.get_components().shape
+        (32, 3)
         """
         raw_only = {"start": start, "stop": stop, "reject": reject, "flat": flat}
         given = [name for name, value in raw_only.items() if value is not None]
@@ -325,6 +343,11 @@ class SFPCA:
         maps : ndarray of shape (n_channels, n_components)
             Rows follow `ch_names`. Each map is ±1 at its peak channel, and a map times its
             source is in the physical unit of every channel.
+
+        See Also
+        --------
+        get_sources : The time courses.
+        plot_components : Draw the maps.
         """
         return self._require_fit().maps
 
@@ -358,6 +381,15 @@ class SFPCA:
         sources : Raw, Epochs or Evoked
             One ``misc`` channel a component, in the unit of its map's peak channel, and exactly
             zero where the component is silent. Those in `exclude` are marked as bad.
+
+        See Also
+        --------
+        get_components : The maps.
+        get_annotations : The stretches in which a source is not zero.
+
+        Notes
+        -----
+        A source is thresholded, so measure power, phase and connectivity on the recording instead.
 
         Examples
         --------
@@ -466,6 +498,11 @@ class SFPCA:
         get_annotations : Mark the same stretches instead.
         plot_events : See what is removed.
 
+        Notes
+        -----
+        Clean a Raw or Epochs before you average. In an average, an event is smaller than the
+        threshold that was fitted on single trials, and stays.
+
         Examples
         --------
         >>> from sfpca_neuro import SFPCA, datasets
@@ -522,6 +559,22 @@ class SFPCA:
         -------
         annotations : mne.Annotations
             For ``raw.set_annotations``.
+
+        See Also
+        --------
+        apply : Remove the events instead.
+
+        Examples
+        --------
+        Mark the blinks, so that MNE leaves them out of epochs:
+
+        >>> from sfpca_neuro import SFPCA, datasets
+        >>> raw = datasets.simulate_eeg(sfreq=128.0, montage="biosemi32").raw
+        >>> model = SFPCA(4).fit(raw)
+        >>> blink = model.label_components(raw).index("blink")
+        >>> marks = model.get_annotations(raw, blink, description="BAD_blink", append=True)
+        >>> print(raw.annotations[0]["description"])
+        BAD_blink
         """
         if not isinstance(raw, mne.io.BaseRaw):
             raise TypeError(f"Annotations need a Raw, got {type(raw).__name__}.")
@@ -671,6 +724,20 @@ class SFPCA:
             The components found, best first. They are also kept in ``labels_["eog"]``.
         scores : ndarray of shape (n_components,), or a list with one for each channel
             The correlations.
+
+        See Also
+        --------
+        label_components : Find the blinks without a channel to compare with.
+        plot_scores : Draw the scores.
+
+        Examples
+        --------
+        >>> from sfpca_neuro import SFPCA, datasets
+        >>> raw = datasets.simulate_eeg(sfreq=128.0, montage="biosemi32").raw
+        >>> model = SFPCA(4).fit(raw)
+        >>> model.exclude, scores = model.find_bads_eog(raw, ch_name="Fp1")
+        >>> model.exclude == [model.label_components(raw).index("blink")]
+        True
         """
         fit = self._require_fit()
         scorer = Scorer(read_sources(fit, inst, start, stop), l_freq, h_freq, reject_by_annotation)
@@ -959,6 +1026,22 @@ class SFPCA:
             Whether to show the figure.
         verbose : bool, str, int or None
             MNE's logging level during the call.
+
+        Returns
+        -------
+        figure : Figure
+            A row for each component.
+
+        See Also
+        --------
+        plot_events : Close-ups of single events.
+
+        Examples
+        --------
+        >>> from sfpca_neuro import SFPCA, datasets
+        >>> raw = datasets.simulate_eeg(sfreq=128.0, montage="biosemi32").raw
+        >>> model = SFPCA(4).fit(raw)
+        >>> model.plot_summary(raw, stop=10, show=False).savefig("summary.png")
         """
         from ..views.sensor import plot_rows
         from ..viz.canvas import finish
@@ -1002,6 +1085,15 @@ class SFPCA:
             Whether to show the figure.
         verbose : bool, str, int or None
             MNE's logging level during the call.
+
+        Returns
+        -------
+        figure : Figure
+            A row for each component.
+
+        See Also
+        --------
+        plot_overlay : All channels before and after cleaning.
 
         Examples
         --------
@@ -1266,6 +1358,10 @@ class SFPCA:
         -------
         self : SFPCA
             The model.
+
+        See Also
+        --------
+        read_sfpca : Open the file, with an example.
 
         Notes
         -----
