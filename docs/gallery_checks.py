@@ -1,0 +1,89 @@
+"""What each tutorial must find for its text to be true. A check is given the script's variables."""
+
+from types import SimpleNamespace as Variables
+
+import numpy as np
+
+from sfpca_neuro import read_sfpca
+
+
+def first_fit(run: Variables) -> None:
+    (blink,) = run.model.labels_["blink"]
+    assert run.model.labels_["heartbeat"]
+    sources = run.sources.get_data()
+    assert np.mean(sources[blink] == 0) > 0.5
+    assert abs(np.corrcoef(sources[blink], run.raw.get_data("Fp1.")[0])[0, 1]) > 0.7
+    saved = read_sfpca(run.folder / "first-sfpca.h5")
+    assert np.array_equal(saved.get_sources(run.raw).get_data(), sources)
+    assert (run.folder / "first-report.html").is_file()
+
+
+def removing_blinks(run: Variables) -> None:
+    assert run.peaks["SFPCA"] < 0.15 * run.peaks["Not cleaned"], run.peaks
+    assert run.peaks["ICA"] < 0.5 * run.peaks["Not cleaned"], run.peaks
+    assert run.unchanged["SFPCA"] > 0.4 > run.unchanged["ICA"], run.unchanged
+
+
+def erp(run: Variables) -> None:
+    plain, rejected, cleaned = run.evokeds.values()
+    assert rejected.nave < cleaned.nave
+    assert np.corrcoef(plain.get_data("PO8"), cleaned.get_data("PO8"))[0, 1] > 0.9
+
+
+def spindles(run: Variables) -> None:
+    assert run.model.p_values_[run.spindles] < 0.05 < run.control.p_values_.min()
+    assert run.model.label_components(run.raw)[run.spindles] in ("events", "ongoing")
+    assert run.agreement > 0.9
+    assert run.found == len(run.centres)
+    assert abs(np.corrcoef(run.source, run.truth)[0, 1]) > 0.9
+
+
+def case_study(run: Variables) -> None:
+    assert run.epochs.get_data().shape[:2] == (10, 57)
+    blink = run.model.label_components(run.epochs).index("blink")
+    assert run.model.explained_variance_ratio_.argmax() == blink
+    assert min(run.comparison.map_correlation[blink], run.comparison.time_correlation[blink]) > 0.8
+    assert "blink" in run.default.label_components(run.epochs)
+
+
+def sparsity_and_smoothness(run: Variables) -> None:
+    active = {name: model.active_fraction_[0] for name, model in run.in_time.items()}
+    assert min(active["PCA"], active["Smooth"]) > 0.99, active
+    assert max(active["Sparse"], active["Both"]) < 0.5, active
+    plain, _, sparse = (model.get_components().round(9) for model in run.in_space.values())
+    assert np.unique(sparse).size < np.unique(plain).size / 2
+    assert run.amounts["Chosen from the data"].label_components(run.raw) == ["blink"]
+
+
+def penalties(run: Variables) -> None:
+    pca, lasso, adaptive = (fit.v[:, 0] for fit in run.tuned.values())
+    assert abs(pca @ run.pulses) < min(abs(lasso @ run.pulses), abs(adaptive @ run.pulses))
+    assert np.count_nonzero(adaptive) < np.count_nonzero(lasso)
+    matches = {name: abs(fit.v[:, 0] @ run.steps) for name, fit in run.others.items()}
+    assert max(matches, key=matches.__getitem__) == "Sparse fused lasso", matches
+
+
+def fmri(run: Variables) -> None:
+    assert run.r > 0.6
+    assert sorted(run.matches.argmax(axis=1)) == [0, 1, 2]  # The spare component comes last.
+    assert run.matches.max(axis=1).min() > 0.8
+
+
+def bids_study(run: Variables) -> None:
+    assert [row["status"] for row in run.summary] == ["cleaned"] * len(run.subjects)
+    assert [row["status"] for row in run.again] == ["up to date"] * len(run.subjects)
+    assert min(row["blinks"] for row in run.summary) > 0
+    assert run.after.get_data("Fp1").std() < 0.7 * run.before.get_data("Fp1").std()
+
+
+CHECKS = {
+    "1_first_fit": first_fit,
+    "2_removing_blinks": removing_blinks,
+    "3_erp": erp,
+    "4_spindles": spindles,
+    "5_case_study": case_study,
+    "6_sparsity_and_smoothness": sparsity_and_smoothness,
+    "7_penalties": penalties,
+    "8_fmri": fmri,
+    "9_bids_study": bids_study,
+}
