@@ -13,8 +13,8 @@ from ..estimators.loading import read_sfpca
 from ..estimators.sensor import SFPCA
 from ..views.report import count_events
 from ..views.sensor import event_row
-from .fitting import fit_sensors, prepare_sensors
-from .prepare import PADDING, load
+from .fitting import fit_sensors
+from .prepare import PADDING, load, prepare_sensors
 from .settings import Cleaning, Settings
 
 _HIGH_PASS = 1.0  # Hz

@@ -1,4 +1,4 @@
-"""From files to a fitted model: reading and fitting one recording."""
+"""Fitting one recording with the settings of a cohort."""
 
 from pathlib import Path
 from typing import Any
@@ -7,39 +7,8 @@ import mne
 
 from ..adapters.sensors.channels import NoPositionsError
 from ..estimators.sensor import SFPCA
-from ..io.recordings import read_recording
-from .prepare import filtered, mark_bads, mark_padding, picks_of, rereference, select_samples
+from .prepare import picks_of, select_samples
 from .settings import PARAMETERS, Settings
-
-
-def open_sensors(runs: tuple[Path, ...], settings: Settings) -> Any:
-    """Return the recording, with its runs joined."""
-    options = settings.given("allow_maxshield", "condition", "subject", "reader", "reader_options")
-    parts = [read_recording(run, **options) for run in runs]
-    for part in parts:
-        if isinstance(part, mne.io.BaseRaw):
-            mark_padding(part)
-    if len(parts) == 1:
-        return parts[0]
-    # A channel that is bad in one run is of no use to a map that holds for all.
-    bads = list(dict.fromkeys(name for part in parts for name in part.info["bads"]))
-    for part in parts:
-        part.info["bads"] = [name for name in bads if name in part.ch_names]
-    try:
-        if all(isinstance(part, mne.io.BaseRaw) for part in parts):
-            return mne.concatenate_raws(parts)
-        if all(isinstance(part, mne.BaseEpochs) for part in parts):
-            return mne.concatenate_epochs(parts)
-    except (ValueError, RuntimeError) as error:
-        raise ValueError(f"The files cannot be joined as runs: {error}") from error
-    raise ValueError("To be joined as runs, the files must be all continuous or all epoched.")
-
-
-def prepare_sensors(inst: Any, settings: Settings) -> Any:
-    """Mark the bad channels of `inst` and re-reference it, in place; return it filtered."""
-    mark_bads(inst, settings)
-    rereference(inst, settings)
-    return filtered(inst, settings)
 
 
 def fit_sensors(inst: Any, settings: Settings, *, progress: bool) -> Any:

@@ -1,5 +1,6 @@
-"""What a script would do to a recording between reading and fitting it."""
+"""What a script would do to a recording before fitting it: open, join, reference and filter."""
 
+from pathlib import Path
 from typing import Any
 
 import mne
@@ -9,16 +10,48 @@ from .._memory import check_memory
 from ..adapters.sensors.band import band_pass, with_band
 from ..adapters.sensors.channels import listing, pick_channels
 from ..adapters.sensors.containers import copy_annotations
-from ..adapters.sensors.formats import trial_joins
+from ..adapters.sensors.formats import unmarked_joins
 from ..adapters.sensors.montage import own_spelling
 from ..adapters.sensors.recording import Recording
+from ..io.recordings import read_recording
 from ..models.sensor.fitting import fitted_channels, warn_of_padding
 from .settings import Settings
 
 PADDING = "BAD_sfpca_padding"
 
 
-def mark_padding(raw: Any) -> None:
+def open_sensors(runs: tuple[Path, ...], settings: Settings) -> Any:
+    """Return the recording, with its runs joined."""
+    options = settings.given("allow_maxshield", "condition", "subject", "reader", "reader_options")
+    parts = [read_recording(run, **options) for run in runs]
+    for part in parts:
+        if isinstance(part, mne.io.BaseRaw):
+            _mark_padding(part)
+            _mark_joins(part)
+    if len(parts) == 1:
+        return parts[0]
+    # A channel that is bad in one run is of no use to a map that holds for all.
+    bads = list(dict.fromkeys(name for part in parts for name in part.info["bads"]))
+    for part in parts:
+        part.info["bads"] = [name for name in bads if name in part.ch_names]
+    try:
+        if all(isinstance(part, mne.io.BaseRaw) for part in parts):
+            return mne.concatenate_raws(parts)
+        if all(isinstance(part, mne.BaseEpochs) for part in parts):
+            return mne.concatenate_epochs(parts)
+    except (ValueError, RuntimeError) as error:
+        raise ValueError(f"The files cannot be joined as runs: {error}") from error
+    raise ValueError("To be joined as runs, the files must be all continuous or all epoched.")
+
+
+def prepare_sensors(inst: Any, settings: Settings) -> Any:
+    """Mark the bad channels of `inst` and re-reference it, in place; return it filtered."""
+    _mark_bads(inst, settings)
+    _rereference(inst, settings)
+    return _filtered(inst, settings)
+
+
+def _mark_padding(raw: Any) -> None:
     """Annotate the zeros that fill a last block, before a filter or a join hides them."""
     rows = mne.pick_types(raw.info, meg=True, eeg=True, seeg=True, ecog=True, dbs=True)
     if rows.size and (count := Recording(raw, [raw.ch_names[row] for row in rows]).padding):
@@ -29,7 +62,13 @@ def mark_padding(raw: Any) -> None:
         warn_of_padding(count)
 
 
-def mark_bads(inst: Any, settings: Settings) -> None:
+def _mark_joins(raw: Any) -> None:
+    """Annotate the joins that only the file knows of, so that copies and outputs keep them."""
+    for join in unmarked_joins(raw):
+        raw.annotations.append(raw.first_time + join / raw.info["sfreq"], 0, "EDGE boundary")
+
+
+def _mark_bads(inst: Any, settings: Settings) -> None:
     """Mark the channels that the user names as bad, in place."""
     if settings.bads is not None:
         bads = _channels_named("bads", settings.bads, inst)
@@ -56,7 +95,7 @@ def load(inst: Any, copies: int = 1) -> None:
         inst.load_data()
 
 
-def rereference(inst: Any, settings: Settings) -> None:
+def _rereference(inst: Any, settings: Settings) -> None:
     """In place, if it is asked for."""
     if settings.reference is not None:
         picked = fitted_channels(inst, picks_of(inst, settings), settings.montage)
@@ -64,7 +103,7 @@ def rereference(inst: Any, settings: Settings) -> None:
         inst.set_eeg_reference(_reference_channels(settings.reference, picked, inst), ch_type="eeg")
 
 
-def filtered(inst: Any, settings: Settings) -> Any:
+def _filtered(inst: Any, settings: Settings) -> Any:
     """`inst` in the band that is asked for. It is not changed, unless by being loaded."""
     band = settings.given("high_pass", "low_pass")
     nyquist = inst.info["sfreq"] / 2
@@ -112,8 +151,6 @@ def _filtered_raw(raw: Any, rows: list[int], info: mne.Info, settings: Settings)
                 piece[:] = band_pass(piece, [last - first], *band)
     out = mne.io.RawArray(data, info, raw.first_samp, verbose="error")
     copy_annotations(raw, out)
-    for join in trial_joins(raw):
-        out.annotations.append(out.first_time + join / raw.info["sfreq"], 0, "EDGE boundary")
     return out
 
 

@@ -23,9 +23,10 @@ from ..views.report import Done
 from ..viz.canvas import offscreen
 from . import derivatives, export
 from .cleaning import blink_figures, clean, model_for
-from .fitting import fit_sensors, fit_volumes, open_sensors, prepare_sensors
+from .fitting import fit_sensors, fit_volumes
 from .folder import OutputFolder, checksum
 from .jobs import CLEANED, FAILED, FITTED, SKIPPED, Job, Outcome, relative
+from .prepare import open_sensors, prepare_sensors
 from .settings import Cleaning, Settings
 
 _CLEANED = "cleaned"

@@ -1,191 +1,193 @@
-"""Choosing MNE's reader for a file, and refusing a file that it would read wrongly."""
+"""Choosing MNE's reader for a file, and explaining why it fails."""
 
 import re
+import subprocess
+import sys
 import warnings
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
 import mne
+import numpy as np
 
 from .._extras import missing, require
+from .._warn import warn
+from ..adapters.sensors.formats import is_bti, unpack_at
+from .fieldtrip import read_fieldtrip
+from .truncation import check_samples, check_size
 
 FIF = (".fif", ".fif.gz")
 
 _PACKAGES = ("mffpy", "curryreader", "antio", "defusedxml", "pymatreader", "pymef", "pandas", "neo")
-_BYTES_OF_FORMAT = {"INT_16": 2, "UINT_16": 2, "INT_32": 4, "IEEE_FLOAT_32": 4}
+_READER_OF_ENDING = {".raw": "egi", ".mat": "fieldtrip", ".con": "kit", ".sqd": "kit"}
+_READER_OF_ENDING |= {f".ns{number}": "nsx" for number in range(1, 7)}
+_OPEN_ANT = "import sys, mne; mne.io.read_raw_ant(sys.argv[1])"
 
 
 def open_file(
     path: Path, allow_maxshield: bool, reader: str | None, options: dict[str, Any]
 ) -> Any:
     """Return a Raw, an Epochs or a list of Evoked."""
-    read = _reader_for(path, reader)
-    with _explaining_failure(path, read):
-        try:
-            return _open(path, read, allow_maxshield, options)
-        except TypeError as error:
-            if options and "unexpected keyword" in str(error):
-                raise _WrongOption(
-                    f"The options (--reader-option) do not suit the reader of {path}: {error}."
-                ) from error
-            raise
-
-
-class _WrongOption(ValueError):
-    """The user's mistake, not the file's."""
-
-
-def _reader_for(path: Path, name: str | None) -> Callable[..., Any]:
-    """MNE would try each reader of an ending in turn. That hides a missing package, and ANT's ends
-    the process when it is given a Neuroscan file."""
-    ending = path.suffix.lower()
-    if name is None and ending == ".cnt":
-        with path.open("rb") as file:
-            name = "ant" if file.read(4) in (b"RIFF", b"RF64") else "cnt"
-    elif name is None and ending == ".dat" and path.with_suffix(".dap").exists():
-        name = "curry"
-    elif name is None and re.match(r"(c|hc|e),rf", path.name):
-        name = "bti"
-    name = name or {".raw": "egi", ".mat": "fieldtrip"}.get(ending)
-    if name is None:
-        return mne.io.read_raw
-    if not hasattr(mne.io, f"read_raw_{name}"):
+    reader = reader or _reader_for(path)
+    if reader is not None and not hasattr(mne.io, f"read_raw_{reader}"):
         known = [
             key.removeprefix("read_raw_") for key in dir(mne.io) if key.startswith("read_raw_")
         ]
-        raise ValueError(f"reader={name!r} is none of MNE's: {', '.join(known)}.")
-    if name == "fieldtrip":
-        require("pymatreader", f"Reading {path} as a FieldTrip file", "readers")
-    return getattr(mne.io, f"read_raw_{name}")
+        raise ValueError(f"reader={reader!r} is none of MNE's: {', '.join(known)}.")
+    if reader == "fieldtrip" or _is_matlab_hdf5(path):
+        require("pymatreader", f"Reading {path}", "readers")
+    with _explaining_failure(path, reader, options):
+        check_size(path, reader)
+        content = _open(path, reader, allow_maxshield, options)
+        if isinstance(content, mne.io.BaseRaw):
+            check_samples(path, content)
+        return content
 
 
-def _usual_options(path: Path, read: Callable[..., Any]) -> dict[str, Any]:
-    if read is mne.io.read_raw_fieldtrip:
-        return {"info": None}
-    if read is mne.io.read_raw_bti:
-        shape = path.with_name("hs_file")
-        return {
-            "config_fname": path.with_name("config"),
-            "head_shape_fname": shape if shape.exists() else None,
-        }
-    return {}
+@contextmanager
+def any_file_name() -> Iterator[None]:
+    """Without MNE's remark on names that do not end as it would have them."""
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "This filename .* does not conform")
+        yield
 
 
-def _open(
-    path: Path, read: Callable[..., Any], allow_maxshield: bool, options: dict[str, Any]
-) -> Any:
-    """FIF and EEGLAB files are told apart by content, since names often mislead."""
+def _reader_for(path: Path) -> str | None:
+    """MNE would try each reader of an ending in turn. That hides a missing package, and ANT's ends
+    the process when it is given a Neuroscan file."""
+    ending = path.suffix.lower()
+    if ending == ".cnt":
+        with path.open("rb") as file:
+            return "ant" if file.read(4) in (b"RIFF", b"RF64") else "cnt"
+    if ending == ".dat" and path.with_suffix(".dap").exists():
+        return "curry"
+    return "bti" if is_bti(path) else _READER_OF_ENDING.get(ending)
+
+
+def _is_matlab_hdf5(path: Path) -> bool:
+    if path.suffix.lower() != ".set":
+        return False
+    with path.open("rb") as file:
+        return file.read(516)[512:] == b"\x89HDF"
+
+
+def _open(path: Path, reader: str | None, allow_maxshield: bool, options: dict[str, Any]) -> Any:
+    """Epochs and averages are told from continuous data by content, since names often mislead."""
     name = path.name.lower()
     shield = "yes" if allow_maxshield else False  # "yes" also silences MNE's warning
-    options = _usual_options(path, read) | options
-    if name.endswith((".vhdr", ".ahdr")):
-        _check_data_points(path)
+    if reader == "fieldtrip":
+        return read_fieldtrip(path, options)
+    if reader == "bti":
+        shape = path.with_name("hs_file")
+        beside = {"config_fname": path.with_name("config")}
+        options = beside | {"head_shape_fname": shape if shape.exists() else None} | options
+    elif reader == "ant":
+        _try_ant_apart(path)
+    elif reader == "cnt":
+        _doubt_sample_size(path, options.get("data_format", "auto"))
+    elif name.endswith(FIF):
+        options = {"allow_maxshield": shield} | options
     try:
-        raw = read(path, **({"allow_maxshield": shield} if name.endswith(FIF) else {}) | options)
-    except RuntimeError as error:
-        if read is mne.io.read_raw_fieldtrip and "read_epochs_fieldtrip" in str(error):
-            return mne.read_epochs_fieldtrip(path, **options)
-        raise
+        return getattr(mne.io, f"read_raw_{reader}" if reader else "read_raw")(path, **options)
     except TypeError as error:
         if name.endswith(".set") and "trials" in str(error):
-            return mne.read_epochs_eeglab(path)
+            return mne.read_epochs_eeglab(path, **options)
         raise
     except ValueError as error:
         if not (name.endswith(FIF) and "No raw data" in str(error)):
             raise
-        try:
-            return mne.read_epochs(path, preload=False)
-        except ValueError as second_error:
-            if "Could not find" not in str(second_error):
-                raise
-        return mne.read_evokeds(path, allow_maxshield=shield)
-    if name.endswith((".edf", ".bdf")):
-        _check_record_count(path, raw)
-    # Data are read lazily, so a cut file would otherwise fail only deep into the fit.
     try:
-        raw.get_data(start=raw.n_times - 1, verbose="error")
+        return mne.read_epochs(path, preload=False)
     except ValueError as error:
-        if "reshape" not in str(error) and "broadcast" not in str(error):
+        if "Could not find" not in str(error):
             raise
-        raise EOFError(f"its header promises {raw.n_times} samples, and it holds fewer") from error
-    return raw
+    return mne.read_evokeds(path, allow_maxshield=shield)
 
 
-def _check_record_count(path: Path, raw: Any) -> None:
-    """MNE reads a cut EDF file as a shorter one. A count of -1 means that it is unknown."""
-    with path.open("rb") as file:
-        header = file.read(252).replace(b"\0", b" ")
-    stated = int(header[236:244]) * float(header[244:252])
-    found = (raw.n_times + 1) / raw.info["sfreq"]
-    if found < stated:
-        raise EOFError(f"its header promises {stated:g} s of data, and it holds {found:.0f} s")
-
-
-def _check_data_points(path: Path) -> None:
-    """MNE takes the length from the size of the file, which scrambles one stored by channel."""
-    fields = dict(re.findall(r"^(\w+)=(.*?)\s*$", path.read_text("latin-1"), re.MULTILINE))
-    data = path.parent / fields.get("DataFile", "")
-    if fields.get("DataFormat") != "BINARY" or not data.is_file():
-        return
-    size = _BYTES_OF_FORMAT.get(fields.get("BinaryFormat", ""), 0)
-    size *= int(fields["NumberOfChannels"]) + (path.suffix.lower() == ".ahdr")
-    if not size:
-        return
-    found, left_over = divmod(data.stat().st_size, size)
-    if found < int(fields.get("DataPoints", 0)):
-        raise EOFError(
-            f"its header promises {fields['DataPoints']} samples, and {data.name} holds {found}"
+def _try_ant_apart(path: Path) -> None:
+    """ANT's library is compiled, and a file that it does not expect ends the whole process."""
+    require("antio", f"Reading {path}", "readers")
+    command = [sys.executable, "-P", "-c", _OPEN_ANT, str(path)]
+    done = subprocess.run(command, capture_output=True, check=False)
+    if done.returncode and b"Traceback" not in done.stderr:
+        raise ChildProcessError(
+            f"ANT's reader crashes on {path}, which is damaged or lacks the details of its "
+            "recording. Export it from ANT's software as BrainVision or EDF."
         )
-    if left_over and fields.get("DataOrientation") == "VECTORIZED":
-        raise EOFError(f"{data.name} ends in the middle of a channel")
+
+
+def _likely_sample_size(path: Path) -> str:
+    """A Neuroscan header does not say. The upper halves of 32-bit samples hardly vary."""
+    (n_channels,) = unpack_at(path, 370, "<H")
+    words = np.fromfile(path, "<i2", 1000 * n_channels, offset=900 + 75 * n_channels)
+    return "int32" if 16 * words[1::2].std() < words[::2].std() else "int16"
+
+
+def _doubt_sample_size(path: Path, given: str) -> None:
+    if given in ("int16", "int32") and given != (likely := _likely_sample_size(path)):
+        warn(
+            f"The samples of {path} look like {likely}. Read as {given}, its channels would be "
+            f"scrambled; try --reader-option data_format={likely}."
+        )
 
 
 @contextmanager
-def _explaining_failure(path: Path, read: Callable[..., Any]) -> Iterator[None]:
-    with warnings.catch_warnings():
-        warnings.filterwarnings("ignore", "This filename .* does not conform")
+def _explaining_failure(path: Path, reader: str | None, options: dict[str, Any]) -> Iterator[None]:
+    with any_file_name():
         warnings.filterwarnings("error", "Invalid tag with only")
         try:
             yield
-        except (MemoryError, PermissionError, _WrongOption):
+        except (MemoryError, PermissionError, ChildProcessError):
             raise
         # MNE's many readers fail on damaged files in every way, down to bare assertions.
         except Exception as error:
-            reason = " ".join(str(error).split()).rstrip(".") or type(error).__name__
-            absent = isinstance(error, ImportError) or "could not be imported" in reason
-            if named := [
-                name for name in _PACKAGES if absent and re.search(rf"\b{name}\b", reason)
-            ]:
-                raise missing(named[0], f"Reading {path}", "readers") from error
-            if isinstance(error, ImportError):
-                raise
-            if isinstance(error, EOFError):
-                raise OSError(f"Cannot read {path}, which is truncated ({reason}).") from error
-            if read is mne.io.read_raw_cnt:
-                raise ValueError(
-                    f"Cannot read {path} as a Neuroscan file ({reason}). Its sample size may have "
-                    "to be given: --reader-option data_format=int16, or int32."
-                ) from error
-            if read is mne.io.read_raw_fieldtrip:
-                raise ValueError(
-                    f"{path} holds no FieldTrip structure called data ({reason}). "
-                    "Name another with "
-                    "--reader-option data_name=NAME; or make an mne.io.RawArray of its samples in "
-                    "Python, and save that as FIF."
-                ) from error
-            if "allow_maxshield" in reason:
-                raise ValueError(
-                    f"{path} was recorded with active shielding and has not been through "
-                    "MaxFilter, so it may be distorted. To fit it as it is, pass "
-                    "allow_maxshield=True."
-                ) from error
-            if "Unsupported file type" in reason:
-                raise ValueError(
-                    f"{path} is neither NIfTI nor in a format that mne.io.read_raw knows. "
-                    "Name its reader with reader=, or read it in Python and save it as FIF."
-                ) from error
-            raise OSError(
-                f"Cannot read {path}, which may be truncated, corrupt or no recording ({reason})."
-            ) from error
+            raise _explanation(error, path, reader, options) from error
+
+
+def _explanation(
+    error: Exception, path: Path, reader: str | None, options: dict[str, Any]
+) -> Exception:
+    reason = " ".join(str(error).split()).rstrip(".") or type(error).__name__
+    if isinstance(error, ImportError) or "could not be imported" in reason:
+        named = [name for name in _PACKAGES if re.search(rf"\b{name}\b", reason)]
+        return missing(named[0], f"Reading {path}", "readers") if named else ImportError(reason)
+    if isinstance(error, EOFError):
+        return OSError(f"Cannot read {path}, which is truncated ({reason}).")
+    if any(
+        re.search(rf"unexpected keyword argument '{key}'|Invalid value for the '{key}'", reason)
+        for key in map(re.escape, options)
+    ):
+        return ValueError(
+            f"The options (--reader-option) do not suit the reader of {path}: {reason}."
+        )
+    if reader == "cnt" and "data_format" in reason:
+        return ValueError(
+            f"The header of the Neuroscan file {path} does not tell the size of its samples. "
+            f"They look like this: --reader-option data_format={_likely_sample_size(path)}."
+        )
+    if reader == "fieldtrip" and isinstance(error, KeyError | IndexError):
+        return ValueError(
+            f"{path} holds no FieldTrip structure called {options.get('data_name', 'data')}. "
+            "Name another with --reader-option data_name=NAME; or make an mne.io.RawArray of its "
+            "samples in Python, and save that as FIF."
+        )
+    if "allow_maxshield" in reason:
+        return ValueError(
+            f"{path} was recorded with active shielding and has not been through MaxFilter, so "
+            "it may be distorted. To fit it as it is, pass allow_maxshield=True."
+        )
+    if "Unsupported file type" in reason:
+        return ValueError(
+            f"{path} is neither NIfTI nor in a format that mne.io.read_raw knows. "
+            "Name its reader with reader=, or read it in Python and save it as FIF."
+        )
+    if isinstance(error, NotImplementedError) or "Wrong reader" in reason:
+        return ValueError(
+            f"MNE does not read {path} as a continuous recording ({reason}). "
+            "Export it in another format, or read it in Python and save it as FIF."
+        )
+    return OSError(
+        f"Cannot read {path}, which may be truncated, corrupt or no recording ({reason})."
+    )

@@ -7,6 +7,7 @@ from typing import Any
 
 import mne
 
+from ..adapters.sensors.formats import is_bti
 from ..datasets.uci import is_uci_name, read_uci_eeg
 from .bids import sidecars_of, with_sidecars
 from .readers import FIF, open_file
@@ -58,7 +59,7 @@ def read_recording(
             f"subject= is for the UCI EEG Database or the root of a BIDS data set; "
             f"{path} is neither."
         )
-    if path.is_dir() and path.suffix.lower() not in _FOLDER_FORMATS:
+    if path.is_dir() and path.suffix.lower() not in _FOLDER_FORMATS and reader is None:
         raise IsADirectoryError(f"{path} is a folder; name the recordings in it.")
     for ending in (".set", ".vhdr"):
         if path.suffix.lower() in _COMPANIONS[ending] and path.with_suffix(ending).exists():
@@ -93,6 +94,8 @@ def _parts_of(path: Path) -> list[Path]:
     if name.endswith((".vhdr", ".ahdr")) and path.is_file():
         named = _NAMED_IN_HEADER.findall(path.read_bytes())
         names.update(other.decode(errors="replace").lower() for other in named)
+    if is_bti(path):
+        names.update(("config", "hs_file"))
     patterns = [re.escape(other) for other in names]
     if name.endswith(FIF):
         stem = re.sub(r"_split-\d+", r"_split-\\d+", re.escape(name).replace(r"\-", "-"))

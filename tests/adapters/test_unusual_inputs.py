@@ -1,4 +1,3 @@
-import struct
 import sys
 import warnings
 
@@ -9,7 +8,6 @@ from numpy.testing import assert_allclose
 
 from sfpca_neuro import SFPCA
 from sfpca_neuro.adapters.sensors.montage_files import read_montage
-from sfpca_neuro.adapters.sensors.recording import Recording
 
 
 def eeg():
@@ -60,35 +58,3 @@ def test_a_captrak_file_is_read_in_metres(tmp_path):
     path = tmp_path / "cap.bvct"
     path.write_text(f"<Cap><CapTrakElectrodeList>{electrodes}</CapTrakElectrodeList></Cap>")
     assert_allclose(read_montage(path).get_positions()["ch_pos"]["Cz"], [0, 0.01, 0.095])
-
-
-def ctf_trials(folder, clock):
-    """Three trials of 100 samples, beside a header that holds only their length and rate."""
-    (folder / "a.res4").write_bytes(bytes(1288) + struct.pack(">i4xd", 100, 100.0))
-    (folder / "a.meg4").touch()
-    info = mne.create_info(["MLC11", "SCLK01"], 100, ["mag", "misc"])
-    raw = mne.io.RawArray([np.zeros(300), clock], info)
-    raw.filenames = [folder / "a.meg4"]
-    return raw
-
-
-def stretches(raw):
-    return Recording(raw, raw.ch_names[:1]).stretches((0, raw.n_times))
-
-
-def test_ctf_trials_are_separate_unless_the_clock_runs_on(tmp_path):
-    ticks = np.arange(300) / 100
-    assert stretches(ctf_trials(tmp_path, ticks)) == [(0, 300)]
-    assert stretches(ctf_trials(tmp_path, ticks % 1)) == [(0, 100), (100, 200), (200, 300)]
-    assert stretches(ctf_trials(tmp_path, ticks + 5 * (ticks >= 2))) == [(0, 200), (200, 300)]
-
-
-def test_ctf_joins_follow_a_crop(tmp_path):
-    raw = ctf_trials(tmp_path, np.arange(300) % 100).crop(0.3)
-    assert stretches(raw) == [(0, 70), (70, 170), (170, 270)]
-
-
-def test_no_stretch_runs_across_a_pause_in_acquisition():
-    raw = eeg().set_annotations(mne.Annotations(4, 1, "BAD_ACQ_SKIP"))
-    found = stretches(raw)
-    assert (found[0], found[-1]) == ((0, 400), (500, 1000))

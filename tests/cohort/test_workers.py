@@ -7,7 +7,7 @@ from pathlib import Path
 import pytest
 from joblib.externals.loky import get_reusable_executor
 
-from sfpca_neuro.cohort import cluster as cohort_cluster
+from sfpca_neuro.cohort import workers
 from sfpca_neuro.cohort.jobs import FAILED, FITTED, Job, Outcome
 from sfpca_neuro.cohort.workers import run_jobs
 
@@ -60,7 +60,7 @@ def test_a_cluster_that_gives_up_on_a_job_or_closes_does_not_hang():
 
 def test_a_scheduler_that_does_not_answer_is_named(monkeypatch):
     pytest.importorskip("distributed")
-    monkeypatch.setattr(cohort_cluster, "_CONNECT_SECONDS", 0.2)
+    monkeypatch.setattr(workers, "_CONNECT_SECONDS", 0.2)
     with socket.socket() as deaf:
         deaf.bind(("127.0.0.1", 0))
         address = f"tcp://127.0.0.1:{deaf.getsockname()[1]}"

@@ -11,7 +11,7 @@ import numpy as np
 
 from ...core.arrays import BoolArray, FloatArray
 from .channels import rows_of
-from .formats import reads_wrongly_in_pieces, trial_joins
+from .formats import reads_wrongly_in_pieces, unmarked_joins
 
 Span = tuple[int, int]
 
@@ -69,7 +69,7 @@ class Recording:
         """The parts of `window` that were recorded without a break."""
         if self.is_raw:
             joins = [edge for span in self._annotated(_JOINS) for edge in span]
-            return _cut(window, joins + self._trial_joins)
+            return _cut(window, joins + self._unmarked_joins)
         return _cut(window, range(0, self.n_times, self.epoch_length))
 
     def segments(self, window: Span, by_annotation: bool) -> tuple[list[Span], BoolArray]:
@@ -154,8 +154,8 @@ class Recording:
         return origin + samples / self.sfreq
 
     @cached_property
-    def _trial_joins(self) -> list[int]:
-        return trial_joins(self.inst)
+    def _unmarked_joins(self) -> list[int]:
+        return unmarked_joins(self.inst)
 
     @cached_property
     def _loaded_epochs(self) -> FloatArray:
@@ -171,11 +171,15 @@ class Recording:
     def _annotated(self, prefixes: tuple[str, ...]) -> list[Span]:
         notes = self.inst.annotations
         onsets = notes.onset - self.inst.first_time
-        return [
-            (round(onset * self.sfreq), round((onset + duration) * self.sfreq))
-            for onset, duration, text in zip(onsets, notes.duration, notes.description, strict=True)
-            if text.lower().startswith(prefixes)
-        ]
+        spans = []
+        for onset, duration, text in zip(onsets, notes.duration, notes.description, strict=True):
+            if text.lower().startswith(prefixes):
+                first, last = round(onset * self.sfreq), round((onset + duration) * self.sfreq)
+                # MNE marks a pause of an NSx file from the second of the zeros that fill it.
+                if text == "BAD_ACQ_SKIP" and 0 < first <= self.n_times:
+                    first -= not self.read(first - 1, first).any()
+                spans.append((first, last))
+        return spans
 
 
 def check_container(inst: Any) -> None:
