@@ -41,17 +41,11 @@ def _guess_encoding(content: bytes) -> str:
 
 
 def table_rows(text: str, name: str) -> Iterator[tuple[int, list[str]]]:
-    """Yield the line number and trimmed cells of each row that is not empty.
-
-    Cells are separated by tabs, semicolons, bars or commas: the first of these that most of the
-    opening lines hold.
-    """
-    lines = text.split("\n")
-    opening = [line for line in lines[:50] if line.strip()]
-    delimiter = next(
-        (sign for sign in _DELIMITERS if 2 * sum(sign in line for line in opening) > len(opening)),
-        ",",
-    )
+    """Yield the line number and trimmed cells of each row that is not empty."""
+    lines = re.sub(r"\Asep=.$", "", text, flags=re.MULTILINE).split("\n")  # a hint for Excel
+    delimiter = _guess_delimiter([line.strip(" ") for line in lines[:50] if line.strip()])
+    if delimiter == " ":
+        lines = [line.replace("\t", " ").strip() for line in lines]
     reader = csv.reader(lines, delimiter=delimiter, skipinitialspace=True)
     try:
         for row in reader:
@@ -60,6 +54,21 @@ def table_rows(text: str, name: str) -> Iterator[tuple[int, list[str]]]:
                 yield reader.line_num, cells
     except csv.Error as error:
         raise ValueError(f"{name}, line {reader.line_num}: not a table ({error}).") from None
+
+
+def _guess_delimiter(opening: list[str]) -> str:
+    """The first of tab, semicolon, bar and comma that most of the lines hold, or else spaces."""
+    held = (
+        sign for sign in _DELIMITERS if 2 * sum(sign in line for line in opening) > len(opening)
+    )
+    if (delimiter := next(held, " ")) != ",":
+        return delimiter
+    words = [word for line in opening for word in line.split()]
+    if not all(re.fullmatch(r"[^,]*|[+−-]?\d+,\d+([eE][+-]?\d+)?", word) for word in words):
+        return ","
+    # Alone on its line, 1,5 may be two numbers; nobody writes two as -0,5 or 1,05.
+    is_decimal = len(words) > len(opening) or re.search(r"-0,|,0\d", " ".join(words))
+    return " " if is_decimal else ","
 
 
 def annotated_table_rows(text: str, name: str) -> list[tuple[int, list[str]]]:

@@ -37,3 +37,11 @@ def test_a_doubtful_number_is_refused(cell):
 def test_a_legacy_code_page_is_not_guessed():
     with pytest.raises(ValueError, match=r"caps.csv.*UTF-8"):
         decode_text("café".encode("cp1252"), "caps.csv")
+
+
+@pytest.mark.parametrize(
+    ("text", "first"),
+    [("0,05\n-0,2\n", ["0,05"]), ("0,1\n1,0\n", ["0", "1"]), ("EEG 1,2,3\n", ["EEG 1", "2", "3"])],
+)
+def test_a_decimal_comma_is_told_from_a_separator(text, first):
+    assert next(table_rows(text, "a.csv"))[1] == first

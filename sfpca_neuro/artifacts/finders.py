@@ -9,8 +9,8 @@ import numpy as np
 
 from ..adapters.sensors.band import band_pass
 from ..adapters.sensors.channels import listing
-from ..adapters.sensors.montage import own_spelling
 from ..adapters.sensors.recording import Recording
+from ..adapters.sensors.spelling import own_spelling
 from ..core.arrays import FloatArray
 from ..core.checks import check_choice
 from ..core.tuning import constants

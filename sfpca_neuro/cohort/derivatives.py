@@ -7,6 +7,7 @@ from typing import Any
 
 from .._extras import require
 from .._files import atomic_path
+from .._text import decode_text
 from .._version import __version__
 from ..io.bids import bids_path_of, quietly
 from .folder import checksum
@@ -90,7 +91,8 @@ def describe(out: Path) -> None:
             with atomic_path(out / name, overwrite=False) as temporary:
                 temporary.write_text(text, encoding="utf-8")
     table = out / "participants.tsv"
-    rows = table.read_text(encoding="utf-8").splitlines() if table.is_file() else ["participant_id"]
+    text = decode_text(table.read_bytes(), str(table)) if table.is_file() else ""
+    rows = [row for row in text.split("\n") if row.strip()] or ["participant_id"]
     present = {path.name for path in out.glob("sub-*") if "_" not in path.name}
     if new := sorted(present - {row.partition("\t")[0] for row in rows}):
         rows += [name + "\tn/a" * rows[0].count("\t") for name in new]

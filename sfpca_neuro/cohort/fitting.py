@@ -7,7 +7,7 @@ import mne
 
 from ..adapters.sensors.channels import NoPositionsError
 from ..estimators.sensor import SFPCA
-from .prepare import picks_of, select_samples
+from .prepare import select_samples
 from .settings import PARAMETERS, Settings
 
 
@@ -20,7 +20,7 @@ def fit_sensors(inst: Any, settings: Settings, *, progress: bool) -> Any:
         model.noise_cov = settings.noise_cov
     options = settings.given("montage", "decim") | select_samples(inst, settings)
     try:
-        model.fit(inst, picks_of(inst, settings), **options, verbose="info" if progress else None)
+        model.fit(inst, settings.picks, **options, verbose="info" if progress else None)
     except NoPositionsError as error:
         raise ValueError(
             "The channels have no positions. Give montage= with the name of the cap (such as "

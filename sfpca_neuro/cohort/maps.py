@@ -59,7 +59,7 @@ def read_subject(folder: Path) -> Subject:
 
 def _of_sensors(name: str, model: Any) -> Subject:
     from ..adapters.sensors.channels import positions_of
-    from ..adapters.sensors.montage import electrode_key
+    from ..adapters.sensors.spelling import electrode_key
     from ..viz.sensors.topomap import SensorLayout
 
     fit = model._require_fit()

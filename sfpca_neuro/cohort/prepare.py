@@ -7,11 +7,11 @@ import mne
 import numpy as np
 
 from .._memory import check_memory
+from .._warn import warn
 from ..adapters.sensors.band import band_pass, with_band
-from ..adapters.sensors.channels import listing, pick_channels
+from ..adapters.sensors.channels import channels_named, pick_channels
 from ..adapters.sensors.containers import copy_annotations
 from ..adapters.sensors.formats import unmarked_joins
-from ..adapters.sensors.montage import own_spelling
 from ..adapters.sensors.recording import Recording
 from ..io.recordings import read_recording
 from ..models.sensor.fitting import fitted_channels, warn_of_padding
@@ -52,13 +52,17 @@ def prepare_sensors(inst: Any, settings: Settings) -> Any:
 
 
 def _mark_padding(raw: Any) -> None:
-    """Annotate the zeros that fill a last block, before a filter or a join hides them."""
+    """Annotate the zeros at either end, before a filter or a join hides them."""
     rows = mne.pick_types(raw.info, meg=True, eeg=True, seeg=True, ecog=True, dbs=True)
-    if rows.size and (count := Recording(raw, [raw.ch_names[row] for row in rows]).padding):
-        sfreq = raw.info["sfreq"]
-        raw.annotations.append(
-            raw.first_time + (raw.n_times - count) / sfreq, count / sfreq, PADDING
-        )
+    if not rows.size:
+        return
+    recording, sfreq = Recording(raw, [raw.ch_names[row] for row in rows]), raw.info["sfreq"]
+    if count := recording.lead_in:
+        raw.annotations.append(raw.first_time, count / sfreq, PADDING)
+        warn(f"The first {count} samples are zero on every channel, and are left out as padding.")
+    if count := recording.padding:
+        onset = raw.first_time + (raw.n_times - count) / sfreq
+        raw.annotations.append(onset, count / sfreq, PADDING)
         warn_of_padding(count)
 
 
@@ -71,16 +75,8 @@ def _mark_joins(raw: Any) -> None:
 def _mark_bads(inst: Any, settings: Settings) -> None:
     """Mark the channels that the user names as bad, in place."""
     if settings.bads is not None:
-        bads = _channels_named("bads", settings.bads, inst)
+        bads = channels_named("bads", settings.bads, inst.info)
         inst.info["bads"] = list(dict.fromkeys([*inst.info["bads"], *bads]))
-
-
-def picks_of(inst: Any, settings: Settings) -> Any:
-    """`settings.picks`, with names of channels spelt as the recording spells them."""
-    picks = settings.picks
-    if isinstance(picks, list) and set(own_spelling(picks, inst.ch_names)) & set(inst.ch_names):
-        return _channels_named("picks", picks, inst)
-    return picks
 
 
 def load(inst: Any, copies: int = 1) -> None:
@@ -98,7 +94,7 @@ def load(inst: Any, copies: int = 1) -> None:
 def _rereference(inst: Any, settings: Settings) -> None:
     """In place, if it is asked for."""
     if settings.reference is not None:
-        picked = fitted_channels(inst, picks_of(inst, settings), settings.montage)
+        picked = fitted_channels(inst, settings.picks, settings.montage)
         load(inst)
         inst.set_eeg_reference(_reference_channels(settings.reference, picked, inst), ch_type="eeg")
 
@@ -113,7 +109,7 @@ def _filtered(inst: Any, settings: Settings) -> Any:
     if not band:
         return inst
     # Bad channels are filtered too, so that the info can state the new band.
-    kinds = set(pick_channels(inst.info, picks_of(inst, settings)).get_channel_types())
+    kinds = set(pick_channels(inst.info, settings.picks).get_channel_types())
     rows = [row for row, kind in enumerate(inst.get_channel_types()) if kind in kinds]
     high_pass = max(inst.info["highpass"], settings.high_pass or 0)
     low_pass = min(inst.info["lowpass"], settings.low_pass or np.inf)
@@ -185,14 +181,4 @@ def _reference_channels(reference: Any, picked: mne.Info, inst: Any) -> list[str
         raise ValueError("reference= is for EEG, and no EEG channel is fitted.")
     if reference in ("average", ["average"]):
         return [name for name, kind in zip(picked.ch_names, types, strict=True) if kind == "eeg"]
-    return _channels_named("reference", reference, inst)
-
-
-def _channels_named(option: str, names: Any, inst: Any) -> list[str]:
-    names = own_spelling([names] if isinstance(names, str) else list(names), inst.ch_names)
-    if missing := [name for name in names if name not in inst.ch_names]:
-        raise ValueError(
-            f"{option}= names {listing(missing)}, which the recording lacks; "
-            f"it has {listing(inst.ch_names, 8)}."
-        )
-    return names
+    return channels_named("reference", reference, inst.info)

@@ -126,6 +126,8 @@ def _run(folder: OutputFolder, job: Job, task: Task, warned: list[str]) -> None:
     if volumes and cleaning is not None:
         raise ValueError("Only EEG and MEG can be cleaned; for NIfTI images, use fit.")
     settings.check_kind(volumes=volumes)
+    if not task.overwrite:
+        _check_same_command(folder, cleaning)
     inst = None if volumes else open_sensors(job.runs, settings)
     folder.check_free(_names(inst, cleaning), overwrite=task.overwrite)
     # Taken before the fit, so that a file that changes meanwhile is fitted again next time.
@@ -167,6 +169,17 @@ def _run(folder: OutputFolder, job: Job, task: Task, warned: list[str]) -> None:
         notes["derivatives"] = _write_bids(job, task, model, inst if cleaning else shown, earlier)
         export.write_report(
             model, shown, staging, title=title, about=about, warned=warned, done=done
+        )
+
+
+def _check_same_command(folder: OutputFolder, cleaning: Cleaning | None) -> None:
+    """New results replace all earlier ones, and those of the other command are not out of date."""
+    held = [name for name in folder.record.get("outputs", {}) if (folder.path / name).exists()]
+    others = _CLEANED if cleaning is None else "time_courses"
+    if lost := [name for name in held if name.startswith(others)]:
+        raise FileExistsError(
+            f"{folder.path} holds the results of {'cleaning' if cleaning is None else 'a fit'}, "
+            f"and {lost[0]} would be lost. Give another out=, or pass overwrite=True (--overwrite)."
         )
 
 

@@ -8,14 +8,22 @@ from importlib.util import find_spec
 from pathlib import Path
 from typing import Any
 
+import mne
+
 from .._extras import require
 from .._text import decode_text
 from .._warn import warn
-from ..adapters.sensors.montage import electrode_key
+from ..adapters.sensors.spelling import electrode_key
 
 _DATATYPES = ("eeg", "meg", "ieeg")
 _ENDINGS = (".vhdr", ".edf", ".bdf", ".set", ".fif", ".ds", ".con", ".sqd", ".mefd")
 _SIDECARS = ("channels.tsv", "electrodes.tsv", "coordsystem.json", "events.tsv", "events.json")
+# Of each table, the columns that it must have, and others that change the fit.
+_COLUMNS = {
+    "channels.tsv": (("name", "type"), ("status",)),
+    "electrodes.tsv": (("name", "x", "y", "z"), ()),
+    "events.tsv": (("onset", "duration"), ("trial_type",)),
+}
 _NAME = re.compile(r"sub-[^\W_]+(_[a-z]+-[^\W_]+)*_(eeg|meg|ieeg)\.\w+")
 
 
@@ -82,47 +90,71 @@ def sidecars_of(path: Path) -> list[Path]:
     ]
 
 
-def with_sidecars(raw: Any, path: Path, options: dict[str, Any]) -> Any:
-    """`raw` with the types, bad channels, positions and events of its sidecars, or a warning."""
-    tables = [file.name for file in sidecars_of(path) if file.suffix == ".tsv"]
+def with_sidecars(inst: Any, path: Path, options: dict[str, Any]) -> Any:
+    """`inst` with the types, bad channels, positions and events of its sidecars, or a warning."""
+    tables = [file for file in sidecars_of(path) if file.suffix == ".tsv"]
     if not tables:
-        return raw
-    if root_of(path) is None or find_spec("mne_bids") is None:
-        cure = (
-            "It is not in a BIDS tree (sub-*/eeg/), where they would be."
-            if root_of(path) is None
-            else "Install mne-bids, or sfpca-neuro with its bids extra."
-        )
+        return inst
+    names = ", ".join(table.name for table in tables)
+    if reason := _why_unread(inst, path):
         warn(
             f"These sidecars are not read, so their bad channels, types and events are unknown: "
-            f"{', '.join(tables)}. {cure}"
+            f"{names}. {reason}"
         )
-        return raw
+        return inst
     import mne_bids
 
+    rows = {table.name.rpartition("_")[2]: _checked_rows(table) for table in reversed(tables)}
+    listed = [row["name"] for row in rows.get("channels.tsv", [])]
     try:
         with quietly():
             return mne_bids.read_raw_bids(
-                bids_path_of(path), dict(options), verbose="warning", **_on_mismatch(raw, path)
+                bids_path_of(path), dict(options), verbose="warning", **_on_mismatch(inst, listed)
             )
-    except (ValueError, RuntimeError, KeyError, IndexError) as error:
-        raise ValueError(
-            f"The sidecars of {path} ({', '.join(tables)}) cannot be used: {error}"
-        ) from error
+    except (ValueError, RuntimeError, LookupError, OverflowError) as error:
+        raise ValueError(f"The sidecars of {path} ({names}) cannot be used: {error}") from error
 
 
-def _on_mismatch(raw: Any, path: Path) -> dict[str, str]:
+def _why_unread(inst: Any, path: Path) -> str:
+    if not isinstance(inst, mne.io.BaseRaw):
+        return "They are read only for continuous recordings."
+    if root_of(path) is None:
+        return "It is not in a BIDS tree (sub-*/eeg/), where they would be."
+    return "" if find_spec("mne_bids") else "Install mne-bids, or sfpca-neuro with its bids extra."
+
+
+def _checked_rows(table: Path) -> list[dict[str, str]]:
+    """Refuse a table that breaks the standard. mne-bids would pass over what it does not find."""
+    content = table.read_bytes()
+    try:
+        text = decode_text(content, str(table))
+    except ValueError:  # µV in a legacy code page is common, and mne-bids reads it
+        text = decode_text(content.decode("latin-1").encode(), str(table))
+    lines = [(number, line.split("\t")) for number, line in enumerate(text.split("\n"), 1) if line]
+    header = lines[0][1] if lines else []
+    required, optional = _COLUMNS[table.name.rpartition("_")[2]]
+    loosely = [re.sub(r"\W+", "_", heading.lower()).strip("_") for heading in header]
+    for column in (*required, *(column for column in optional if column in loosely)):
+        if column not in header:
+            raise ValueError(
+                f"{table} has no column {column!r} in its first line. BIDS wants the headings "
+                "there, in lower case, unquoted and separated by tabs."
+            )
+    for number, cells in lines[1:]:
+        if len(cells) != len(header) or not "".join(cells).strip():
+            raise ValueError(f"{table}, line {number}, does not fill its {len(header)} columns.")
+    if len(lines) == 1 and "type" in required:
+        raise ValueError(f"{table} lists no channel.")
+    return [dict(zip(header, cells, strict=True)) for _, cells in lines[1:]]
+
+
+def _on_mismatch(raw: Any, listed: list[str]) -> dict[str, str]:
     """mne-bids writes tables that spell or order the channels otherwise, and refuses them."""
-    table = next((file for file in sidecars_of(path) if file.name.endswith("channels.tsv")), None)
-    if table is None:
+    if listed == raw.ch_names:
         return {}
-    lines = decode_text(table.read_bytes(), str(table)).split("\n")[1:]
-    listed = [line.partition("\t")[0] for line in lines if line.strip()]
-    if listed != raw.ch_names and sorted(listed) == sorted(raw.ch_names):
+    if sorted(listed) == sorted(raw.ch_names):
         return {"on_ch_mismatch": "reorder"}
-    if listed != raw.ch_names and [*map(electrode_key, listed)] == [
-        *map(electrode_key, raw.ch_names)
-    ]:
+    if [*map(electrode_key, listed)] == [*map(electrode_key, raw.ch_names)]:
         return {"on_ch_mismatch": "rename"}
     return {}
 
@@ -147,6 +179,8 @@ def quietly() -> Iterator[None]:
             "Encountered data in",
             "Encountered unsupported non-voltage",
             "The unit for channel",
+            "Not setting position",
+            r"Input line \d+ contained no data",
         ):
             warnings.filterwarnings("ignore", remark)
         yield

@@ -8,7 +8,8 @@ import mne
 import numpy as np
 
 from .._warn import warn
-from ..adapters.sensors.montage import electrode_key, make_montage
+from ..adapters.sensors.montage import make_montage
+from ..adapters.sensors.spelling import electrode_key
 
 _LARGEST_SPREAD = 0.05  # volts, of the median electrode
 

@@ -4,7 +4,7 @@ import re
 import subprocess
 import sys
 import warnings
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
@@ -46,14 +46,6 @@ def open_file(
         return content
 
 
-@contextmanager
-def any_file_name() -> Iterator[None]:
-    """Without MNE's remark on names that do not end as it would have them."""
-    with warnings.catch_warnings():
-        warnings.filterwarnings("ignore", "This filename .* does not conform")
-        yield
-
-
 def _reader_for(path: Path) -> str | None:
     """MNE would try each reader of an ending in turn. That hides a missing package, and ANT's ends
     the process when it is given a Neuroscan file."""
@@ -74,11 +66,10 @@ def _is_matlab_hdf5(path: Path) -> bool:
 
 
 def _open(path: Path, reader: str | None, allow_maxshield: bool, options: dict[str, Any]) -> Any:
-    """Epochs and averages are told from continuous data by content, since names often mislead."""
-    name = path.name.lower()
-    shield = "yes" if allow_maxshield else False  # "yes" also silences MNE's warning
     if reader == "fieldtrip":
         return read_fieldtrip(path, options)
+    if reader == "fif" or (reader is None and path.name.lower().endswith(FIF)):
+        return _open_fif(path, allow_maxshield, options)
     if reader == "bti":
         shape = path.with_name("hs_file")
         beside = {"config_fname": path.with_name("config")}
@@ -87,23 +78,30 @@ def _open(path: Path, reader: str | None, allow_maxshield: bool, options: dict[s
         _try_ant_apart(path)
     elif reader == "cnt":
         _doubt_sample_size(path, options.get("data_format", "auto"))
-    elif name.endswith(FIF):
-        options = {"allow_maxshield": shield} | options
     try:
         return getattr(mne.io, f"read_raw_{reader}" if reader else "read_raw")(path, **options)
     except TypeError as error:
-        if name.endswith(".set") and "trials" in str(error):
+        if path.suffix.lower() == ".set" and "trials" in str(error):
             return mne.read_epochs_eeglab(path, **options)
         raise
-    except ValueError as error:
-        if not (name.endswith(FIF) and "No raw data" in str(error)):
-            raise
-    try:
-        return mne.read_epochs(path, preload=False)
-    except ValueError as error:
-        if "Could not find" not in str(error):
-            raise
-    return mne.read_evokeds(path, allow_maxshield=shield)
+
+
+def _open_fif(path: Path, allow_maxshield: bool, options: dict[str, Any]) -> Any:
+    """The name says which kind to try first, but only the content decides."""
+    shield = {"allow_maxshield": "yes" if allow_maxshield else False}  # "yes" does not warn
+    readers: dict[str, Callable[[], Any]] = {
+        "raw": lambda: mne.io.read_raw_fif(path, **shield | options),
+        "epo": lambda: mne.read_epochs(path, **{"preload": False} | options),
+        "ave": lambda: mne.read_evokeds(path, **shield | options),
+    }
+    for kind in sorted(readers, key=lambda kind: f"{kind}.fif" not in path.name):
+        try:
+            if not isinstance(content := readers[kind](), list) or content:
+                return content
+        except ValueError as error:
+            if not re.search("No raw data|Could not find", str(error)):
+                raise
+    raise ValueError("it holds no continuous data, epochs or averages")
 
 
 def _try_ant_apart(path: Path) -> None:
@@ -135,7 +133,8 @@ def _doubt_sample_size(path: Path, given: str) -> None:
 
 @contextmanager
 def _explaining_failure(path: Path, reader: str | None, options: dict[str, Any]) -> Iterator[None]:
-    with any_file_name():
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "This filename .* does not conform")
         warnings.filterwarnings("error", "Invalid tag with only")
         try:
             yield

@@ -65,8 +65,7 @@ def read_recording(
         if path.suffix.lower() in _COMPANIONS[ending] and path.with_suffix(ending).exists():
             raise ValueError(f"{path} is part of {path.with_suffix(ending).name}; give that file.")
     content = open_file(path, allow_maxshield, reader, reader_options or {})
-    if isinstance(content, mne.io.BaseRaw):
-        content = with_sidecars(content, path, reader_options or {})
+    content = with_sidecars(content, path, reader_options or {})
     if isinstance(content, list):
         return _choose_evoked(content, condition, path)
     if condition is None:

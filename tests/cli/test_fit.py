@@ -199,3 +199,12 @@ def test_a_clinical_file_gives_maps_of_the_scalp(real_data, no_report):
     assert main(["fit", str(file), "--montage=standard_1020", *QUICK]) == 0
     peaks = columns("sfpca-fit/clinical_names/parameters.csv")["peak channel"]
     assert all(name.startswith("EEG ") for name in peaks)
+
+
+def test_zeros_before_the_signal_do_not_ring_through_the_filter(raw, capsys, no_report):
+    padded = np.pad(raw.get_data() + 0.01, [(0, 0), (200, 0)])
+    mne.io.RawArray(padded, raw.info).save("a_raw.fif")
+    assert main(["fit", "a_raw.fif", "--high-pass=1", *QUICK]) == 0
+    assert "first 200 samples" in capsys.readouterr().err
+    assert read_sfpca("sfpca-fit/a_raw/model.h5").n_samples_ == raw.n_times
+    assert np.abs(components(columns("sfpca-fit/a_raw/time_courses.csv"), " (V)")).max() < 5e-4

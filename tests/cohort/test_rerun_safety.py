@@ -62,3 +62,18 @@ def test_the_high_pass_is_stored_when_only_some_channels_are_picked(raw, tmp_pat
     model = read_sfpca(tmp_path / "rest_raw/model.h5")
     assert model.info["highpass"] == 1.5
     assert model.get_channel_types(unique=True) == ["eeg"]
+
+
+@pytest.mark.parametrize(("first", "second"), [("fit", "clean"), ("clean", "fit")])
+def test_one_command_does_not_remove_the_results_of_the_other(
+    raw, tmp_path, capsys, monkeypatch, first, second
+):
+    monkeypatch.setattr("sfpca_neuro.cohort.export.write_report", lambda *a, **k: None)
+    raw.save(file := tmp_path / "a_raw.fif")
+    arguments = [str(file), "--n-components=1", f"--out={tmp_path / 'out'}"]
+    assert main([first, *arguments]) == 0
+    before = snapshot(tmp_path)
+    assert main([second, *arguments]) == 1
+    assert "would be lost. Give another --out" in capsys.readouterr().err
+    assert snapshot(tmp_path) == before
+    assert main([second, *arguments, "--overwrite"]) == 0

@@ -1,6 +1,7 @@
 """Writers of small files in the formats of amplifiers. Each holds only what a reader needs."""
 
 import gc
+import inspect
 import struct
 import warnings
 from datetime import UTC, datetime
@@ -117,6 +118,8 @@ def curry(folder, counts, n_trials=1):
 
 def eeglab_hdf5(folder, counts):
     eeglabio = pytest.importorskip("eeglabio.raw")
+    if "fmt" not in inspect.signature(eeglabio.export_set).parameters:
+        pytest.skip("this eeglabio writes no HDF5")
     eeglabio.export_set(str(folder / "a.set"), 1e-6 * counts, RATE, NAMES, fmt="v7.3")
     return folder / "a.set"
 

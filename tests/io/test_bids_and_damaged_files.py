@@ -143,11 +143,46 @@ def test_an_edf_of_mixed_rates_gives_the_same_sources_loaded_or_not(tmp_path, mo
     [
         "# shift turn\n1 30\n3 10\n1 10\n3 30\n",
         "1\t30\t\n3\t10\t\n1\t10\t\n3\t30\t\n",
+        "0,1 3,0\n0,3 1,0\n0,1 1,0\n0,3 3,0\n",
     ],
-    ids=["comment", "trailing tab"],
+    ids=["comment", "trailing tab", "spaces and decimal commas"],
 )
 def test_comments_and_trailing_separators_are_no_part_of_the_confounds(tmp_path, text):
     path = tmp_path / "motion.txt"
     path.write_text(text)
     (standardized,) = read_confounds(path, [SimpleNamespace(name="run", n_volumes=4)])
     assert_allclose(standardized, [[-1, 1], [1, -1], [-1, -1], [1, 1]])
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "cause"),
+    [
+        ("\t", ";", "no column 'name'"),
+        ("status", "Status", "no column 'status'"),
+        ("name\t", "Our cap\nname\t", "no column 'name'"),
+        ("V\tbad", "bad", r"line \d+, does not fill its 4 columns"),
+    ],
+)
+def test_a_channel_table_that_would_be_passed_over_is_refused(tmp_path, old, new, cause):
+    pytest.importorskip("mne_bids")
+    path = write_channel_table(tmp_path / "sub-a" / "eeg")
+    (table,) = path.parent.glob("*.tsv")
+    table.write_text(table.read_text().replace(old, new))
+    with pytest.raises(ValueError, match=f"channels.tsv.*{cause}"):
+        read_recording(path)
+
+
+@pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "cp1252"])
+def test_a_channel_table_saved_on_windows_is_read(tmp_path, encoding):
+    pytest.importorskip("mne_bids")
+    path = write_channel_table(tmp_path / "sub-a" / "eeg")
+    (table,) = path.parent.glob("*.tsv")
+    table.write_text(table.read_text().replace("\tV", "\tµV") + "\n\n", encoding, newline="\r\n")
+    assert read_recording(path).info["bads"] == ["T8"]
+
+
+def test_the_sidecars_of_epochs_are_said_to_be_unread(tmp_path):
+    path = write_channel_table(tmp_path / "sub-a" / "eeg")
+    mne.make_fixed_length_epochs(blinking(), 2).save(path, overwrite=True, verbose="error")
+    with pytest.warns(RuntimeWarning, match="not read.*only for continuous"):
+        read_recording(path)

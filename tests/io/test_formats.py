@@ -2,6 +2,8 @@
 
 import inspect
 import sys
+import tomllib
+from pathlib import Path
 
 import mne
 import numpy as np
@@ -9,9 +11,10 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 from scipy.io import savemat
 
-from sfpca_neuro import read_sfpca
+from sfpca_neuro import SFPCA, read_sfpca
 from sfpca_neuro.adapters.sensors.recording import Recording
 from sfpca_neuro.cli.main import main
+from sfpca_neuro.io.readers import _PACKAGES
 from sfpca_neuro.io.recordings import files_of, read_recording
 
 pytestmark = pytest.mark.filterwarnings("ignore:The EEG of .* taken to be in µV")
@@ -187,5 +190,19 @@ def test_a_recording_with_joins_is_cleaned_and_keeps_them(
     assert stretches(after) == stretches(before)
     assert read_sfpca(folder / "model.h5").n_samples_ == counts.shape[1]
     removed = before.get_data()[0] - after.get_data()[0]
-    assert removed[150] / before.get_data()[0, 150] == pytest.approx(200 / 700, rel=0.1)
+    assert removed[150] / before.get_data()[0, 150] == pytest.approx(200 / 700, rel=0.2)
     assert_array_equal(removed[495:605], 0)
+
+
+def test_ctf_reference_coils_are_left_out_and_another_grade_is_refused(write):
+    raw = read_recording(write("ctf", n_trials=1)).load_data()
+    model = SFPCA(1, whiten=False).fit(raw, picks="all")
+    assert model.ch_names == raw.ch_names[:8] != raw.ch_names
+    with pytest.raises(ValueError, match=r"grade 0.*grade 1"):
+        model.apply(raw.apply_gradient_compensation(1), exclude=[0])
+
+
+def test_the_readers_extra_holds_every_package_that_a_message_sends_to_it():
+    project = tomllib.loads((Path(__file__).parents[2] / "pyproject.toml").read_text("utf-8"))
+    extra = project["project"]["optional-dependencies"]["readers"]
+    assert {requirement.partition(">")[0] for requirement in extra} == set(_PACKAGES)

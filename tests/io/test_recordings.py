@@ -136,6 +136,20 @@ def test_real_files_that_need_more(real_data, tmp_path):
     assert len(read_recording(shielded, allow_maxshield=True).info["projs"]) == 12
     shutil.copy(real_data / "recordings" / "test_raw.set", tmp_path)
     (tmp_path / "test_raw.fdt").write_bytes(bytes(1000))
-    with pytest.raises(OSError, match=r"test_raw.set, which may be truncated"):
+    with pytest.raises(OSError, match=r"test_raw.set, which is truncated"):
         read_recording(tmp_path / "test_raw.set")
     assert len(read_recording(real_data / "uci-eeg" / "co2c0000337", condition="S1 obj")) == 10
+
+
+def test_a_well_named_file_draws_no_remark_on_its_name(tmp_path):
+    epochs().save(tmp_path / "a-epo.fif")
+    epochs().average().save(tmp_path / "a-ave.fif")
+    mne.set_log_file(log := tmp_path / "mne.log")
+    try:
+        assert (
+            len(read_recording(tmp_path / "a-epo.fif"))
+            == read_recording(tmp_path / "a-ave.fif").nave
+        )
+    finally:
+        mne.set_log_file(None)
+    assert "conform" not in log.read_text()

@@ -1,6 +1,7 @@
 """Detrending, filtering and confound removal for one run."""
 
 import os
+import re
 from dataclasses import dataclass
 from numbers import Real
 from pathlib import Path
@@ -123,8 +124,10 @@ def _checked_table(table: Any, run: Run) -> FloatArray | None:
 
 def _read_table(path: Path) -> tuple[FloatArray, list[str]]:
     rows = annotated_table_rows(decode_text(path.read_bytes(), str(path)), str(path))
-    # SPM and FSL separate their motion parameters by spaces.
-    if rows and len(rows[-1][1]) == 1:
+    if not rows:
+        raise ValueError(f"{path} is empty.")
+    # The motion parameters of some programs are spaced out, and only begin or end with a tab.
+    if len(rows[-1][1]) == 1:
         rows = [(line, " ".join(cells).split()) for line, cells in rows]
     header: list[str] = []
     values = []
@@ -134,7 +137,7 @@ def _read_table(path: Path) -> tuple[FloatArray, list[str]]:
         try:
             values.append([np.nan if c.lower() in _MISSING else parse_number(c) for c in cells])
         except ValueError as error:
-            if values or header:
+            if values or header or any(re.fullmatch(r"[-+]?\d*[.,]\d+", cell) for cell in cells):
                 raise ValueError(f"{path}, line {line}: {error}.") from None
             header = cells
     return np.array(values), header

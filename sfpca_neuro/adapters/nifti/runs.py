@@ -1,11 +1,13 @@
 """Opening fMRI runs, and reading them a few volumes at a time."""
 
+import json
 import math
 import os
+import re
 import warnings
 import zlib
 from collections.abc import Iterator
-from contextlib import ExitStack, contextmanager
+from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import dataclass
 from numbers import Real
 from pathlib import Path
@@ -143,8 +145,8 @@ def _is_series(imgs: Any) -> bool:
 
 
 def _stacked(volumes: Any, role: str) -> tuple[Any, str]:
-    """The 3-D images as one 4-D image, in the order given."""
-    opened = [open_image(each, f"{role}[{index}]") for index, each in enumerate(volumes)]
+    """The 3-D images as one 4-D image."""
+    opened = [open_image(each, f"{role}[{index}]") for index, each in enumerate(_in_order(volumes))]
     first, name = opened[0]
     shape = (*first.shape[:3], len(opened))
     check_memory(4 * math.prod(shape), f"Joining {len(opened)} volumes", "Pass fewer of them.")
@@ -165,6 +167,24 @@ def _stacked(volumes: Any, role: str) -> tuple[Any, str]:
         stated = float(first.header["pixdim"][4])
     joined.header["pixdim"][4] = 0 if stated == 1 else stated  # 1 is what writers leave there
     return joined, f"the series that begins with {name}"
+
+
+def _in_order(volumes: Any) -> Any:
+    """The order given, unless it is an alphabet's, which puts volume 10 before volume 2."""
+    if not all(isinstance(volume, str | os.PathLike) for volume in volumes):
+        return volumes
+    names = [os.fspath(volume) for volume in volumes]
+    numeric = sorted(names, key=lambda name: re.sub(r"\d+", lambda n: n[0].zfill(20), name))
+    # A shell may sort without regard to punctuation.
+    by_alphabet = sorted(names), sorted(names, key=lambda name: re.sub(r"[\W_]", "", name))
+    if names == numeric or names not in by_alphabet:
+        return volumes
+    warnings.warn(
+        "The volumes are listed alphabetically, which puts 10 before 2. They are taken in the "
+        "order of their numbers.",
+        stacklevel=2,
+    )
+    return numeric
 
 
 def repetition_time(runs: list[Run], t_r: float | None, *, filtering: bool = False) -> float:
@@ -188,6 +208,8 @@ def _header_t_r(run: Run, filtering: bool) -> float:
     unit = units_of(run.img)[1]
     # Seven digits are all that a NIfTI-1 header holds: 0.72 must not become 0.7200000286.
     stated = float(f"{header.get_zooms()[3]:.7g}")
+    if isinstance(run.img, nib.MGHImage) and stated > 20:  # FreeSurfer counts milliseconds
+        unit = "msec"
     seconds = stated * _SECONDS_PER_UNIT.get(unit, 1.0)
     advice = "Pass t_r (--t-r), the time between volumes in seconds."
     if unit in ("Hz", "ppm", "rad/s"):
@@ -197,6 +219,8 @@ def _header_t_r(run: Run, filtering: bool) -> float:
     if seconds >= _LONGEST_T_R:
         seconds /= 1000
         doubt = f"gives a TR of {stated:g}, which is taken to be in milliseconds"
+    elif (beside := _sidecar_t_r(run)) and not math.isclose(beside, seconds, rel_tol=1e-3):
+        doubt = f"gives a TR of {seconds:g} s, which is used, but its JSON sidecar {beside:g} s"
     elif unit == "unknown" and stated == 1:
         doubt = "seems to hold no TR; 1 s is assumed"
     elif filtering and stated == 1:
@@ -208,3 +232,12 @@ def _header_t_r(run: Run, filtering: bool) -> float:
         return seconds
     warnings.warn(f"The header of {run.name} {doubt}. {advice}", stacklevel=2)
     return seconds
+
+
+def _sidecar_t_r(run: Run) -> float | None:
+    """The RepetitionTime in the JSON file that BIDS and dcm2niix put beside an image."""
+    if file := run.img.get_filename():
+        with suppress(OSError, ValueError, LookupError, TypeError):
+            sidecar = Path(file.removesuffix(".gz")).with_suffix(".json")
+            return float(json.loads(sidecar.read_bytes())["RepetitionTime"])
+    return None

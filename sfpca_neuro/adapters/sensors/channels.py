@@ -8,6 +8,7 @@ import numpy as np
 
 from ...core.arrays import FloatArray, IntArray
 from ...operators.sensors import is_located
+from .spelling import own_spelling
 
 
 class NoPositionsError(ValueError):
@@ -17,6 +18,8 @@ class NoPositionsError(ValueError):
 def pick_channels(info: mne.Info, picks: Any) -> mne.Info:
     """A copy of `info` for the picked channels: good data channels, unless `picks` names others."""
     holder = mne.EvokedArray(np.zeros((info["nchan"], 1)), info, verbose="error")
+    if _are_names(picks, info):
+        picks = channels_named("picks", picks, info)
     try:
         holder.pick("data" if picks is None else picks, exclude="bads", verbose="error")
     except (ValueError, IndexError) as error:
@@ -36,6 +39,26 @@ def pick_channels(info: mne.Info, picks: Any) -> mne.Info:
     if len(kept) == len(types):
         return holder.info
     return mne.pick_info(holder.info, kept, copy=False, verbose="error")
+
+
+def _are_names(picks: Any, info: mne.Info) -> bool:
+    """Whether `picks` lists channels. "eog" is a type, even beside a channel called EOG."""
+    if not isinstance(picks, list | tuple) or not all(isinstance(pick, str) for pick in picks):
+        return False
+    types = {*info.get_channel_types(), "meg", "data", "all"}
+    named = own_spelling([pick for pick in picks if pick not in types], info["ch_names"])
+    return not {*named}.isdisjoint(info["ch_names"])
+
+
+def channels_named(option: str, names: Any, info: mne.Info) -> list[str]:
+    """The `names` that the argument `option` gives, spelt as the recording spells them."""
+    names = own_spelling([names] if isinstance(names, str) else list(names), info["ch_names"])
+    if missing := [name for name in names if name not in info["ch_names"]]:
+        raise ValueError(
+            f"{option}= names {listing(missing)}, which the recording lacks; "
+            f"it has {listing(info['ch_names'], 8)}."
+        )
+    return names
 
 
 def rows_of(info: mne.Info, names: Sequence[str], role: str = "fitted channels") -> IntArray:

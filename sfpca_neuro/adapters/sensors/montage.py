@@ -1,5 +1,6 @@
 """Giving channels their positions, however the amplifier spelt their names."""
 
+import itertools
 import os
 import re
 from collections import Counter
@@ -15,13 +16,11 @@ from mne.channels import DigMontage
 from ..._warn import warn
 from .channels import listing
 from .montage_files import read_montage
+from .spelling import SYNONYMS, electrode_key, plain_name, split_name
 
 _ELECTRODE_TYPES = ("eeg", "seeg", "ecog", "dbs")
-_OLD_NAMES = {"t3": "t7", "t4": "t8", "t5": "p7", "t6": "p8"}
-_SYNONYMS = _OLD_NAMES | {new: old for old, new in _OLD_NAMES.items()}
+_CAP_SIZES = (32, 64, 128, 160)
 _EARS = {"a1", "a2", "m1", "m2"}
-_PREFIX = re.compile(r"^(eeg|seeg|ecog|pol)[\s_:.-]+(?=\S)")
-_REFERENCE_SUFFIX = re.compile(r"[\s_:]+(ref|le|avg|av|ar|car)$")
 _NUMBERED = re.compile(r"(?:eeg|ch|chan|channel)?[\s_-]*(\d+)", re.IGNORECASE)
 
 
@@ -54,6 +53,7 @@ def locate(info: mne.Info, montage: Any, all_names: Sequence[str] | None = None)
     if not names:
         return
     sites = _match_by_name(names, source.ch_names, all_names or names)
+    sites = _match_egi_numbers(names, source.ch_names, all_names or names) | sites
     if not sites and not _builtin_name(montage):
         sites = _match_by_number(names, source.ch_names, all_names or names)
     if not sites:
@@ -62,28 +62,15 @@ def locate(info: mne.Info, montage: Any, all_names: Sequence[str] | None = None)
             f"the recording {listing(names, 4)}. Choose another, or rename the channels."
         )
     _check_cap(names, sites)
+    if _builtin_name(montage):
+        _check_cap_size(all_names or names, source.ch_names)
     points = source.get_positions()
     points["ch_pos"] = {name: points["ch_pos"][site] for name, site in sites.items()}
     if any(points[fiducial] is None for fiducial in ("nasion", "lpa", "rpa")):
         points["coord_frame"] = "head"
         if not _builtin_name(montage):
-            points["ch_pos"] = _facing_forward(points["ch_pos"], sites)
+            points["ch_pos"] = _as_on_a_head(points["ch_pos"], sites)
     info.set_montage(mne.channels.make_dig_montage(**points), on_missing="ignore", verbose="error")
-
-
-def electrode_key(name: str) -> str:
-    """One spelling for every way to name an electrode: ``EEG T3-Ref`` and ``T7..`` give ``t7``."""
-    active = _split(name)[0]
-    return _OLD_NAMES.get(active, active)
-
-
-def own_spelling(wanted: Sequence[str], names: Sequence[str]) -> list[str]:
-    """Each of `wanted` as `names` spells it, if just one of them is that electrode."""
-    spelt = []
-    for name in wanted:
-        alike = [own for own in names if electrode_key(own) == electrode_key(str(name))]
-        spelt.append(alike[0] if name not in names and len(alike) == 1 else name)
-    return spelt
 
 
 def _check_cap(names: Sequence[str], sites: dict[str, str]) -> None:
@@ -102,29 +89,62 @@ def _check_cap(names: Sequence[str], sites: dict[str, str]) -> None:
         )
 
 
-def _facing_forward(positions: dict[str, Any], sites: dict[str, str]) -> dict[str, Any]:
-    """Turn positions without fiducials, if their 10-20 names show that the nose is not along y."""
-    standard = make_montage("standard_1005").get_positions()["ch_pos"]
-    known = {electrode_key(name): place for name, place in standard.items()}
+def _check_cap_size(names: Sequence[str], cap: Sequence[str]) -> None:
+    """Caps that number their electrodes share the names of all smaller ones, at other places."""
+    if not all(re.fullmatch(r"[A-H]\d+", site) for site in cap[:32]):
+        return
+    own = {key for key in map(electrode_key, names) if re.fullmatch(r"[a-h]\d+", key)}
+    sites = [site.lower() for site in cap]
+    is_smaller = len(own) in _CAP_SIZES and own == {*sites[: len(own)]} and len(cap) > len(own) + 1
+    if is_smaller or len(own) >= 1.5 * len(cap):
+        warn(
+            f"The montage has {len(cap)} electrodes, and the recording numbers {len(own)}. Caps of "
+            "different sizes use the same names for other places; check that montage= is this cap."
+        )
+
+
+def _as_on_a_head(positions: dict[str, Any], sites: dict[str, str]) -> dict[str, Any]:
+    """Turn, move or scale positions without fiducials, if their 10-20 names show the need."""
+    standard = mne.channels.transform_to_head(make_montage("standard_1005")).get_positions()
+    known = {electrode_key(name): place for name, place in standard["ch_pos"].items()}
     pairs = [
-        (place[:2], known[electrode_key(sites[name])][:2])
+        (place, known[electrode_key(sites[name])])
         for name, place in positions.items()
-        if electrode_key(sites[name]) in known and np.isfinite(place).all()
+        if electrode_key(sites[name]) in known and np.isfinite(place).all() and place.any()
     ]
     if len(pairs) < max(5, len(positions) / 2):
         return positions
-    own, usual = (np.array(side) - np.mean(side, axis=0) for side in zip(*pairs, strict=True))
+    own, usual = (np.array(side) for side in zip(*pairs, strict=True))
+    centre, usual_centre = own.mean(axis=0), usual.mean(axis=0)
+    own, usual = own - centre, usual - usual_centre
+    # Positions in a plane do not show which way is up.
+    spread = np.linalg.svd(own, compute_uv=False)
+    axes = 3 if spread[2] > 0.25 * spread[0] else 2
+    own, usual = own[:, :axes], usual[:, :axes]
     left, sizes, right = np.linalg.svd(own.T @ usual)
-    turn = left @ right
-    agrees = sizes.sum() > 0.9 * np.linalg.norm(own) * np.linalg.norm(usual)
-    if not agrees or sizes[1] < 0.1 * sizes[0] or np.trace(turn) > np.sqrt(2):
+    if (
+        sizes.sum() <= 0.9 * np.linalg.norm(own) * np.linalg.norm(usual)
+        or sizes[1] < 0.1 * sizes[0]
+    ):
+        return positions
+    turn = np.eye(3)
+    turn[:axes, :axes] = left @ right
+    scale = np.linalg.norm(usual) / np.linalg.norm(own)
+    is_turned = np.trace(turn) < 1 + np.sqrt(2)  # by more than 45°
+    is_off = np.linalg.norm(centre @ turn - usual_centre) > 0.1 or not 0.6 < scale < 1.6
+    if not (is_turned or is_off):
         return positions
     warn(
-        "By the names of its electrodes, the montage does not have the nose along y and the right "
-        "ear along x, as MNE expects. It has been turned so; check the maps, or add rows for "
-        "Nasion, LPA and RPA."
+        "By the names of its electrodes, the montage is not a head around the origin with the nose "
+        "along y and the right ear along x, as MNE expects. It has been turned and placed so; "
+        "check the maps, or add rows for Nasion, LPA and RPA."
     )
-    return {name: np.append(place[:2] @ turn, place[2]) for name, place in positions.items()}
+    if is_off:
+        positions = {
+            name: scale * (place - centre) + turn @ usual_centre if place.any() else place
+            for name, place in positions.items()
+        }
+    return {name: place @ turn for name, place in positions.items()}
 
 
 def _builtin_name(montage: Any) -> str | None:
@@ -140,18 +160,18 @@ def _builtin_name(montage: Any) -> str | None:
 def _match_by_name(
     names: Sequence[str], sites: Sequence[str], all_names: Sequence[str]
 ) -> dict[str, str]:
-    site_of = {_plain(site): site for site in sites}
-    site_of = {_SYNONYMS[key]: site for key, site in site_of.items() if key in _SYNONYMS} | site_of
-    references = Counter(_split(name)[1] for name in all_names)
+    site_of = {plain_name(site): site for site in sites}
+    site_of = {SYNONYMS[key]: site for key, site in site_of.items() if key in SYNONYMS} | site_of
+    references = Counter(split_name(name)[1] for name in all_names)
     electrodes = {*site_of} - _EARS
     n_pairs = sum(count for reference, count in references.items() if reference in electrodes)
     matched, bipolar = {}, []
     for name in names:
-        active, reference = _split(name)
+        active, reference = split_name(name)
         if name in sites:
             matched[name] = name
-        elif _plain(name) in site_of:
-            matched[name] = site_of[_plain(name)]
+        elif plain_name(name) in site_of:
+            matched[name] = site_of[plain_name(name)]
         elif active in site_of:
             # Fp1-Cz, Fp2-Cz, ... all share one reference, and are no chain.
             if reference in electrodes and references[reference] < max(n_pairs, 3):
@@ -164,6 +184,20 @@ def _match_by_name(
             "Leave them out with picks=, or fit with spatial_smoothness=0 and no montage."
         )
     return matched
+
+
+def _match_egi_numbers(
+    names: Sequence[str], sites: Sequence[str], all_names: Sequence[str]
+) -> dict[str, str]:
+    """MNE calls an electrode of EGI's nets ``E1`` in some readers and ``EEG 001`` in others."""
+    for own, theirs in (("E{}", "EEG {:03d}"), ("EEG {:03d}", "E{}")):
+        count = next(n for n in itertools.count() if own.format(n + 1) not in all_names)
+        size = next(n for n in itertools.count() if theirs.format(n + 1) not in sites)
+        # Either may lack the reference, which comes last.
+        if count > 1 and abs(count - size) <= 1 and own.format(0) not in all_names:
+            pairs = {own.format(n): theirs.format(n) for n in range(1, min(count, size) + 1)}
+            return {name: pairs[name] for name in names if name in pairs}
+    return {}
 
 
 def _match_by_number(
@@ -179,14 +213,3 @@ def _match_by_number(
         f"{ordered[0]} is {sites[0]}, {ordered[-1]} is {sites[-1]}."
     )
     return {name: site for name, site in zip(ordered, sites, strict=True) if name in names}
-
-
-def _plain(name: str) -> str:
-    return _REFERENCE_SUFFIX.sub("", _PREFIX.sub("", name.strip().lower())).strip(". ")
-
-
-def _split(name: str) -> tuple[str, str]:
-    """The electrode and the reference, if any, that a channel's name gives."""
-    active, _, reference = _plain(name).partition("-")
-    # MNE numbers repeated names: T8-P8-0, T8-P8-1.
-    return _plain(active), _plain(reference.partition("-")[0])

@@ -40,8 +40,14 @@ def eeg_reference(recording: Recording, first: int = 0) -> str:
 
 
 def warn_of_differences(fitted: mne.Info, reference: str, recording: Recording, first: int) -> None:
-    """Refuse another CTF compensation, and warn of another reference or other projectors."""
+    """Refuse other units or CTF compensation, and warn of another reference or other projectors."""
     info = recording.inst.info
+    kinds = zip(fitted.get_channel_types(), info.get_channel_types(recording.rows), strict=True)
+    if any({before, now} == {"eeg", "csd"} for before, now in kinds):
+        raise ValueError(
+            "Only one of the fitted data and this recording is a current source density, so their "
+            "units and maps differ. Call compute_current_source_density on both, or after apply."
+        )
     if {"mag", "grad"} & {*fitted.get_channel_types()}:
         before, now = fitted.compensation_grade or 0, info.compensation_grade or 0
         if before != now:

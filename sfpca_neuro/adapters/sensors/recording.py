@@ -77,6 +77,8 @@ class Recording:
         bad = self._annotated(("bad",)) if self.is_raw and by_annotation else []
         if self.skip_padding and self.padding:
             bad.append((self.n_times - self.padding, self.n_times))
+        if self.skip_padding and self.lead_in:
+            bad.append((0, self.lead_in))
         spans = _cut(window, [edge for span in [*self.stretches(window), *bad] for edge in span])
         firsts = np.array([first for first, _ in spans])
         good = np.ones(len(spans), dtype=bool)
@@ -91,6 +93,16 @@ class Recording:
             return 0
         tail = self.read(max(self.n_times - _LONGEST_PADDING, 0), self.n_times)
         return int(tail[:, ::-1].any(axis=0).argmax())
+
+    @cached_property
+    def lead_in(self) -> int:
+        """How many samples at the start of a Raw are zero on every channel, before a step."""
+        if not self.is_raw or self.read(0, min(2, self.n_times)).any():
+            return 0
+        head = self.read(0, min(_LONGEST_PADDING, self.n_times))
+        count = int(head.any(axis=0).argmax())
+        changes = np.linalg.norm(np.diff(head[:, max(count - 1, 0) : count + 50]), axis=0)
+        return count if changes.size > 1 and changes[0] > 3 * np.median(changes[1:]) > 0 else 0
 
     def probe(self, by_annotation: bool = True) -> FloatArray:
         """Whole seconds from all over the good segments, end to end; NaN reads as zero."""

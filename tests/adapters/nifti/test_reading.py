@@ -191,3 +191,28 @@ def test_bad_confounds_are_explained(tmp_path):
 def test_bad_filters_are_explained(edges, message):
     with pytest.raises(ValueError, match=message):
         read(image(noise((2, 2, 2, 33))), Cleaning(True, True, *edges))
+
+
+def test_volumes_in_the_order_of_the_alphabet_are_put_in_that_of_their_numbers(tmp_path):
+    data = noise((2, 2, 2, 11))
+    files = [tmp_path / f"vol{k}.nii" for k in range(11)]
+    for file, volume in zip(files, nib.four_to_three(image(data)), strict=True):
+        volume.to_filename(file)
+    with pytest.warns(UserWarning, match="10 before 2"):
+        np.testing.assert_allclose(open_runs(sorted(files))[0].img.dataobj, data, rtol=1e-6)
+    np.testing.assert_allclose(open_runs(files[::-1])[0].img.dataobj, data[..., ::-1], rtol=1e-6)
+
+
+def test_a_sidecar_that_gives_another_repetition_time_is_named(tmp_path):
+    image(noise(), 2).to_filename(path := tmp_path / "bold.nii.gz")
+    (tmp_path / "bold.json").write_text('{"RepetitionTime": 2.0}')
+    assert repetition_time(open_runs(path), None) == 2
+    (tmp_path / "bold.json").write_text('{"RepetitionTime": 0.8}')
+    with pytest.warns(UserWarning, match=r"TR of 2 s.*sidecar 0\.8 s"):
+        assert repetition_time(open_runs(path), None) == 2
+
+
+def test_freesurfer_counts_milliseconds():
+    img = nib.MGHImage(noise().astype(np.float32), np.eye(4))
+    img.header["tr"] = 80
+    assert repetition_time(open_runs(img), None) == pytest.approx(0.08)
