@@ -39,7 +39,12 @@ def fetch_uci_eeg(
     folder = Path(pooch.os_cache("sfpca_neuro") if path is None else path).expanduser()
     if folder.exists() and not folder.is_dir():
         raise NotADirectoryError(f"{folder} is a file; path is the folder to download into.")
-    return Path(pooch.retrieve(url, known_hash, _FILE_NAME, folder, downloader=_download))
+    kept = folder / _FILE_NAME
+    # A copy that was cut short is replaced, but only once the new one is whole.
+    is_cut = kept.is_file() and not zipfile.is_zipfile(kept)
+    name = f"{_FILE_NAME}.new" if is_cut else _FILE_NAME
+    archive = Path(pooch.retrieve(url, known_hash, name, folder, downloader=_download))
+    return archive.replace(kept) if is_cut else archive
 
 
 def _download(url: str, output_file: str, cache: object) -> None:

@@ -87,3 +87,13 @@ def test_a_given_checksum_is_checked(server, tmp_path):
     assert list(tmp_path.iterdir()) == []
     checksum = hashlib.sha256(ARCHIVE).hexdigest()
     assert fetch_uci_eeg(tmp_path, url=server.url + "/eeg.zip", known_hash=checksum).is_file()
+
+
+def test_a_cached_copy_that_was_cut_short_is_replaced_by_a_whole_one(server, tmp_path):
+    path = fetch_uci_eeg(tmp_path, url=server.url + "/eeg.zip")
+    path.write_bytes(ARCHIVE[:100])
+    with pytest.raises(ConnectionError):
+        fetch_uci_eeg(tmp_path, url=server.url + "/forbidden")
+    assert path.read_bytes() == ARCHIVE[:100]
+    assert fetch_uci_eeg(tmp_path, url=server.url + "/eeg.zip").read_bytes() == ARCHIVE
+    assert list(tmp_path.iterdir()) == [path]

@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
-from sfpca_neuro import SFPCA
+from sfpca_neuro import SFPCA, read_sfpca
 
 
 @pytest.mark.parametrize("count", [19, 306])
@@ -74,3 +74,19 @@ def test_a_model_of_potentials_refuses_their_current_source_density(model, raw):
     density = mne.preprocessing.compute_current_source_density(raw, sphere=(0, 0, 0.04, 0.095))
     with pytest.raises(ValueError, match="current source density"):
         model.apply(density, exclude=[0])
+
+
+def test_calls_of_ica_that_signatures_do_not_show(model, raw, tmp_path):
+    model.save(fname=tmp_path / "a.h5", verbose=False)
+    assert read_sfpca(tmp_path / "a.h5").compensation_grade is None
+    assert model.get_sources(raw, None, 100, 300).n_times == 200
+    model.find_bads_eog(raw, "Fp1")
+    assert sorted(model.labels_) == ["eog", "eog/0/Fp1"]
+
+
+def test_sources_keep_the_channels_and_extras_of_annotations(model, raw):
+    if not hasattr(raw.annotations, "extras"):
+        pytest.skip("this MNE has no extras")
+    raw.set_annotations(mne.Annotations(3, 1, "pop", ch_names=[["Cz", "Pz"]], extras=[{"by": 2}]))
+    notes = model.get_sources(raw, add_channels=["Cz"]).annotations
+    assert (list(notes.ch_names), notes.extras[0]["by"]) == ([("Cz",)], 2)
