@@ -105,8 +105,9 @@ def _check_cap_size(names: Sequence[str], cap: Sequence[str]) -> None:
 
 def _as_on_a_head(positions: dict[str, Any], sites: dict[str, str]) -> dict[str, Any]:
     """Turn, move or scale positions without fiducials, if their 10-20 names show the need."""
-    standard = mne.channels.transform_to_head(make_montage("standard_1005")).get_positions()
-    known = {electrode_key(name): place for name, place in standard["ch_pos"].items()}
+    standard = make_montage("standard_1005")
+    standard.apply_trans(mne.channels.compute_native_head_t(standard))
+    known = {electrode_key(name): at for name, at in standard.get_positions()["ch_pos"].items()}
     pairs = [
         (place, known[electrode_key(sites[name])])
         for name, place in positions.items()
