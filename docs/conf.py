@@ -28,7 +28,7 @@ templates_path = ["_templates"]
 myst_heading_anchors = 3
 
 default_role = "literal"
-autodoc_member_order = "groupwise"
+autodoc_member_order = "bysource"
 autodoc_typehints = "none"  # The docstrings give the types, with their shapes.
 # Some file systems would not tell the pages of sfpca and SFPCA apart.
 autosummary_filename_map = {"sfpca_neuro.sfpca": "sfpca_neuro.sfpca-function"}
@@ -65,6 +65,8 @@ sphinx_gallery_conf = {
     "notebook_extensions": set(),  # Those in tutorials/ have links that work outside the site.
     "download_all_examples": False,
     "default_thumb_file": str(DOCS / "summary.png"),
+    "ignore_repr_types": r"mne\.",  # raw.filter() returns a Raw, which would show as a table
+    "min_reported_time": float("inf"),
     "remove_config_comments": True,
     "write_computation_times": False,
     "show_signature": False,

@@ -48,7 +48,7 @@ figure = model.plot_summary(raw, start=0, stop=30)
 #
 # Above each trace stands a label, a guess from a few fixed rules at
 # :doc:`what the component is </components>`. The blinks lie at the very front of the head; the dips
-# beside each one come from the high-pass. This subject's heartbeat reaches every electrode.
+# beside each one come mostly from filtering. This subject's heartbeat reaches every electrode.
 #
 # `label_components` returns the labels, and `labels_` then lists the components under each. Look
 # closely before you trust one. `plot_events` draws single events over the data, from the largest to

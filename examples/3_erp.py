@@ -70,13 +70,11 @@ for name, each in epochs.items():
     print(f"{name}: {len(each)} of {len(events)} trials")
 
 # %%
-# Above the eyes, the single trials show what the cleaning took. The blinks go. Slow shifts stay,
-# such as those of a gaze that moves and is held.
+# Above the eyes, the single trials show what the cleaning took; here they run on for four seconds.
+# The blinks go. Slow shifts stay, such as those of a gaze that moves and is held.
 
-trials = {
-    "Before": mne.Epochs(raw, events, **window),
-    "After": mne.Epochs(cleaned, events, **window),
-}
+trials = {"Before": raw, "After": cleaned}
+trials = {name: mne.Epochs(each, events, tmax=4.0, preload=True) for name, each in trials.items()}
 figure, axes = plt.subplots(1, 2, sharey=True, figsize=(9, 3), layout="constrained")
 for ax, (name, each) in zip(axes, trials.items(), strict=True):
     ax.plot(each.times, each.get_data("Fpz", units="uV")[:, 0].T, color="black", linewidth=0.4)

@@ -17,7 +17,6 @@ from pathlib import Path
 import matplotlib.pyplot as plt
 import numpy as np
 import pooch
-from nilearn.glm.first_level import compute_regressor
 
 from sfpca_neuro import NiftiSFPCA, compare_with_ica
 from sfpca_neuro.datasets import simulate_fmri
@@ -60,12 +59,13 @@ model.parameter_table()
 #
 # The fit was told nothing about the pictures. Choose the component that follows them best in the
 # fitted runs. Then let `transform` read its time course from the run that the fit has not seen.
+# To keep it simple, we compare with the blocks themselves, and model no haemodynamic response.
 
 
 def pictures_shown(run: int) -> np.ndarray:
     onsets, durations = np.loadtxt(haxby(run, "events.tsv"), skiprows=1, usecols=(0, 1)).T
-    blocks = np.array([onsets, durations, np.ones_like(onsets)])
-    return compute_regressor(blocks, None, times)[0][:, 0]
+    since = times[:, np.newaxis] - onsets
+    return ((since >= 0) & (since < durations)).any(axis=1)
 
 
 times = model.times_[: model.run_lengths_[0]]
@@ -76,7 +76,7 @@ r = np.corrcoef(course, pictures)[0, 1]
 
 figure, ax = plt.subplots(figsize=(9, 2.6), layout="constrained")
 shown = {"color": "0.88", "transform": ax.get_xaxis_transform(), "label": "Pictures"}
-ax.fill_between(times, 0, 1, where=pictures > 0.5, **shown)
+ax.fill_between(times, 0, 1, where=pictures, **shown)
 ax.plot(times, course, label=f"Component {best}")
 ax.set(title=f"The fourth run: r = {r:.2f}", xlabel="Time (s)", ylabel="Signal (a.u.)", xmargin=0)
 figure.legend(loc="outside right upper", frameon=False)
