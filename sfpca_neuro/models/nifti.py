@@ -1,5 +1,6 @@
 """Fitting fMRI runs, and what is kept of the fit."""
 
+import sys
 import time
 import warnings
 from dataclasses import asdict, dataclass, replace
@@ -21,6 +22,7 @@ from ..core.fitting.decompose import collect, decompose
 from ..core.fitting.joint_start import MOST_COUNTED
 from ..core.fitting.options import Options
 from ..core.fitting.variance import explained_variance_ratio
+from ..core.linear.compiled import announcing_compilation
 from ..core.penalties import (
     AdaptiveLasso,
     GroupLasso,
@@ -144,9 +146,12 @@ def fit_runs(settings: Settings, imgs: Any, confounds: Any) -> NiftiFit:
     layout = "{desc}: {percentage:3.0f}%|{bar}| {elapsed}"
     sides = [CheckedSide(in_space, len(data)), CheckedSide(in_time, data.shape[1])]
     steps = MOST_COUNTED if isinstance(settings.n_components, str) else settings.n_components
-    with tqdm(
-        desc="Fitting", total=steps + 0.01, bar_format=layout, leave=False, disable=hidden
-    ) as bar:
+    with (
+        tqdm(
+            desc="Fitting", total=steps + 0.01, bar_format=layout, leave=False, disable=hidden
+        ) as bar,
+        announcing_compilation(lambda text: bar.disable or bar.write(text, sys.stderr)),
+    ):
         options = Options(tol=settings.tol, max_iter=settings.max_iter, progress=bar.update)
         pooling = voxel_pooling(mask, voxel_size)
         components = decompose(data, settings.n_components, sides, options, pooling=pooling)

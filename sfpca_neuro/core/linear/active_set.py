@@ -11,18 +11,19 @@ from numpy.typing import NDArray
 
 from ..arrays import BoolArray, FloatArray, IntArray
 from .banded import factorize, substitute
-from .compiled import inlined, kernel
+from .compiled import kernel, subroutine
 
 Signs = NDArray[np.int8]
 
 # A zero is released only if its gradient exceeds the threshold by more than rounding.
 _RELEASE_MARGIN = 1.0 + 1e-11
 _EAGER_PASSES = 25
+_COLD_LEAPS = 3
+_SPARE_SPANS = 1000  # on the stack, beyond one for each entry
 # What to do with a span: whole runs, windows of runs, or whole runs after windows.
 _RUNS, _WINDOWS, _RECHECK = 0, 1, 2
 
 
-@kernel
 def descend(
     bands: FloatArray,
     y: FloatArray,
@@ -32,99 +33,161 @@ def descend(
     budget: float,
     negligible: float,
     reach: int,
+    may_leap: bool,
 ) -> bool:
     """Move `x` to the minimiser; False if that takes more than `budget` rows of factorisation.
 
     A run is left alone once the mean square of its steps is below `negligible`. `reach` is about
-    how many entries away a change is still felt; it affects only the time taken.
+    how many entries away a change is still felt; it affects only the time taken. So does
+    `may_leap`: a leap solves all runs at once, and leaves few of them to be settled by steps.
     """
     size = y.size
+    positive, negative = x > 0.0, x < 0.0
+    signs, unsettled = positive.view(np.int8) - negative.view(np.int8), positive | negative
+    index, target, factor = np.empty(size, np.intp), np.empty(size), np.empty(bands.shape)
+    is_cold = not np.count_nonzero(unsettled)
+    for _ in range(may_leap * (_COLD_LEAPS if is_cold else 1)):
+        if is_cold:
+            _release(bands, y, thresholds, x, nonnegative, 0, size, signs, unsettled)
+        count = _gather(y, thresholds, signs, 0, size, index, target)
+        factorize(bands, index, count, factor)
+        substitute(factor, count, target)
+        unsettled.fill(False)
+        _leap(index, count, target, bands.shape[1] - 1, x, signs, unsettled)
+    spans = np.empty((size + _SPARE_SPANS, 4), np.intp)
+    work = spans, signs, unsettled, index, target, factor, np.empty(size), np.empty(size, np.intp)
+    return _descend(bands, y, thresholds, x, nonnegative, budget, negligible, reach, *work)
+
+
+@kernel
+def _leap(
+    index: IntArray,
+    count: int,
+    target: FloatArray,
+    width: int,
+    x: FloatArray,
+    signs: Signs,
+    unsettled: BoolArray,
+) -> None:
+    """Go all the way to `target`, but drop the entries that change sign and unsettle their runs."""
+    for j in range(count):
+        i = index[j]
+        x[i] = target[j]
+        if target[j] * signs[i] <= 0:
+            x[i] = signs[i] = 0
+            for near in range(max(i - width, 0), min(i + width + 1, x.size)):
+                unsettled[near] = signs[near] != 0
+
+
+@kernel
+def _descend(
+    bands: FloatArray,
+    y: FloatArray,
+    thresholds: FloatArray,
+    x: FloatArray,
+    nonnegative: bool,
+    budget: float,
+    negligible: float,
+    reach: int,
+    spans: IntArray,
+    signs: Signs,
+    unsettled: BoolArray,
+    index: IntArray,
+    target: FloatArray,
+    factor: FloatArray,
+    kinks: FloatArray,
+    entries: IntArray,
+) -> bool:
+    size = y.size
     width = bands.shape[1] - 1
-    signs = np.empty(size, np.int8)
-    unsettled = np.empty(size, np.bool_)
-    for i in range(size):
-        signs[i] = (x[i] > 0) - (x[i] < 0)
-        unsettled[i] = x[i] != 0
-    index = np.empty(size, np.intp)
-    target = np.empty(size)
-    factor = np.empty((size, width + 1))
-    spans = [(0, size, _RUNS, True)]
+    depth = _push(spans, 0, 0, size, _RUNS, True)
     spent = 0
     windowed_from, windowed_to = size, 0
-    while spans:
-        position, end, task, may_release = spans.pop()
+    while depth:
+        depth -= 1
+        position, end, task = spans[depth, 0], spans[depth, 1], spans[depth, 2]
         if task == _RECHECK:
             position, end = min(position, windowed_from), max(end, windowed_to)
             windowed_from, windowed_to, task = size, 0, _RUNS
             for i in range(position, end):
                 unsettled[i] = x[i] != 0
-        if may_release:
+        if spans[depth, 3]:
             _release(bands, y, thresholds, x, nonnegative, position, end, signs, unsettled)
-        while position < end:
-            if not unsettled[position]:
-                position += 1
-                continue
+        while True:
+            position = _next_unsettled(unsettled, position, end)
+            if position >= end:
+                break
             limit = size if task == _RUNS else reach
             first = _end_of_run(signs, unsettled, position, -1, width, limit)
             position = _end_of_run(signs, unsettled, position, 1, width, limit) + 1
             moves = False
             for i in range(first, position):
-                moves |= unsettled[i] and x[i] != 0
+                moves |= unsettled[i] & (x[i] != 0)
                 unsettled[i] = False
 
             # Solve, dropping released entries that would leave zero on the wrong side.
             consistent = False
             while not consistent:
-                count = _solve(
-                    bands, y, thresholds, x, signs, first, position, index, factor, target
-                )
+                count = _gather(y, thresholds, signs, first, position, index, target)
+                if task == _WINDOWS:
+                    _hold_outside(bands, x, first, position, index, count, target)
+                factorize(bands, index, count, factor)
+                substitute(factor, count, target)
                 spent += count
                 consistent = True
                 crossings = released = 0
                 distance = 0.0
                 for j in range(count):
                     i = index[j]
-                    released += x[i] == 0
-                    distance += (target[j] - x[i]) ** 2
-                    if target[j] * signs[i] <= 0:
+                    now, new = x[i], target[j]
+                    released += now == 0
+                    distance += (new - now) * (new - now)
+                    if new * signs[i] <= 0:
                         crossings += 1
-                        if x[i] == 0:
+                        if now == 0:
                             signs[i] = 0
                             consistent = False
 
             goes_on = (moves or released > 0) and distance >= negligible * count
             long = position - first > 4 * reach
-            around = max(first - width, 0), min(position + width, size)
+            low, high = max(first - width, 0), min(position + width, size)
             if crossings == 0:
                 for j in range(count):
                     x[index[j]] = target[j]
             else:
                 for j in range(count):
-                    crosses = target[j] * signs[index[j]] <= 0
-                    unsettled[index[j]] = goes_on and (crosses or not long)
-                _line_search(factor, index[:count], target, thresholds, x, nonnegative, crossings)
-                for i in index[:count]:
-                    signs[i] = (x[i] > 0) - (x[i] < 0)
+                    i = index[j]
+                    unsettled[i] = goes_on and (target[j] * signs[i] <= 0 or not long)
+                _line_search(
+                    factor, index, count, target, kinks, entries, thresholds, x, signs, nonnegative
+                )
             if goes_on and long and crossings and task == _RUNS:
-                spans.append((around[0], around[1], _RECHECK, True))
-                spans.append((around[0], around[1], _WINDOWS, True))
+                depth = _push(spans, depth, low, high, _RECHECK, True)
+                depth = _push(spans, depth, low, high, _WINDOWS, True)
             elif goes_on:
-                spans.append((around[0], around[1], task, True))
+                depth = _push(spans, depth, low, high, task, True)
                 # Releasing at every step is quickest, but with a wide band it can zigzag. Waiting
                 # for the minimum on the current signs cannot.
                 if crossings and spent > _EAGER_PASSES * size:
-                    spans.append((around[0], around[1], task, False))
+                    depth = _push(spans, depth, low, high, task, False)
+            if depth > len(spans) - 2:  # no room for more: one span stands for them all
+                depth = _push(spans, 0, 0, size, _RECHECK, True)
             if task == _WINDOWS:
-                windowed_from, windowed_to = (
-                    min(windowed_from, around[0]),
-                    max(windowed_to, around[1]),
-                )
+                windowed_from, windowed_to = min(windowed_from, low), max(windowed_to, high)
             if spent > budget:
                 return False
     return True
 
 
-@inlined
+@subroutine
+def _push(spans: IntArray, depth: int, first: int, end: int, task: int, may_release: bool) -> int:
+    """Put a span on the stack; return the new depth."""
+    spans[depth, 0], spans[depth, 1] = first, end
+    spans[depth, 2], spans[depth, 3] = task, may_release
+    return depth + 1
+
+
+@kernel
 def _release(
     bands: FloatArray,
     y: FloatArray,
@@ -146,50 +209,61 @@ def _release(
             pull -= bands[i, 1] * x[i - 1] + bands[i + 1, 1] * x[i + 1]
             pull -= bands[i, 2] * x[i - 2] + bands[i + 2, 2] * x[i + 2]
         else:
-            for k in range(1, min(width, i) + 1):
-                pull -= bands[i, k] * x[i - k]
-            for k in range(1, min(width, y.size - 1 - i) + 1):
-                pull -= bands[i + k, k] * x[i + k]
+            for other in range(max(i - width, 0), min(i + width + 1, y.size)):
+                if x[other] != 0:
+                    pull -= bands[max(i, other), abs(i - other)] * x[other]
         if (pull if nonnegative else abs(pull)) > thresholds[i] * _RELEASE_MARGIN:
             signs[i] = 1 if pull > 0 else -1
             unsettled[i] = True
 
 
-@inlined
-def _solve(
-    bands: FloatArray,
+@kernel
+def _gather(
     y: FloatArray,
     thresholds: FloatArray,
-    x: FloatArray,
     signs: Signs,
     first: int,
     end: int,
     index: IntArray,
-    factor: FloatArray,
     target: FloatArray,
 ) -> int:
-    """Fill `index`, `factor` and `target` for the support in [first, end); return its size."""
-    count = 0
+    """Write the support in [first, end) and its right-hand side; return its size."""
+    count = np.intp(0)  # a literal 0 would have each kernel that takes it compiled twice
     for i in range(first, end):
-        if signs[i] != 0:
-            index[count] = i
-            target[count] = y[i] - thresholds[i] * signs[i]
-            count += 1
-    # Entries beyond a window are held where they are.
-    width = bands.shape[1] - 1
-    for j in range(min(width, count)):
-        i = index[j]
-        for outside in range(max(i - width, 0), first):
-            target[j] -= bands[i, i - outside] * x[outside]
-        i = index[count - 1 - j]
-        for outside in range(end, min(i + width + 1, y.size)):
-            target[count - 1 - j] -= bands[outside, outside - i] * x[outside]
-    factorize(bands, index[:count], factor)
-    substitute(factor, target[:count])
+        index[count] = i  # overwritten unless it counts, which is quicker than a branch
+        target[count] = y[i] - thresholds[i] * signs[i]
+        count += signs[i] != 0
     return count
 
 
-@inlined
+@subroutine
+def _hold_outside(
+    bands: FloatArray,
+    x: FloatArray,
+    first: int,
+    end: int,
+    index: IntArray,
+    count: int,
+    target: FloatArray,
+) -> None:
+    """Take from the right-hand side the pull of the entries beyond a window, which stay put."""
+    width = bands.shape[1] - 1
+    for j in range(count):
+        i = index[j]
+        if i - width < first or i + width >= end:
+            for other in range(max(i - width, 0), min(i + width + 1, x.size)):
+                if not first <= other < end:
+                    target[j] -= bands[max(i, other), abs(i - other)] * x[other]
+
+
+@subroutine
+def _next_unsettled(unsettled: BoolArray, i: int, end: int) -> int:
+    while i < end and not unsettled[i]:
+        i += 1
+    return i
+
+
+@subroutine
 def _end_of_run(
     signs: Signs, unsettled: BoolArray, start: int, direction: int, width: int, limit: int
 ) -> int:
@@ -208,21 +282,21 @@ def _end_of_run(
     return last
 
 
-@kernel
+@subroutine
 def _line_search(
     factor: FloatArray,
     index: IntArray,
+    count: int,
     target: FloatArray,
+    kinks: FloatArray,
+    entries: IntArray,
     thresholds: FloatArray,
     x: FloatArray,
+    signs: Signs,
     nonnegative: bool,
-    crossings: int,
 ) -> None:
     """Move `x` to the lowest point between it and `target`, which is overwritten."""
-    count = index.size
     width = factor.shape[1] - 1
-    kinks = np.empty(crossings)
-    entries = np.empty(crossings, np.intp)
     found = 0
     for j in range(count):
         now = x[index[j]]
@@ -255,5 +329,8 @@ def _line_search(
             break
         kinks[nearest] = np.inf
     for j in range(count):
-        moved = x[index[j]] + step * target[j]
-        x[index[j]] = 0.0 if j == stopped_at or (nonnegative and moved < 0) else moved
+        i = index[j]
+        moved = x[i] + step * target[j]
+        if j == stopped_at or (nonnegative and moved < 0):
+            moved = 0.0
+        x[i], signs[i] = moved, (moved > 0) - (moved < 0)

@@ -5,60 +5,54 @@ the rows and columns ``index`` (ascending) never widens the band, so the factor 
 layout: ``factor[j, 0]`` is D and ``factor[j, k]`` is ``L[j, j - k]``.
 """
 
-import numpy as np
-
 from ..arrays import FloatArray, IntArray
 from .compiled import kernel
 
 
 @kernel
-def factorize(bands: FloatArray, index: IntArray, factor: FloatArray) -> None:
-    """Write the factor of ``M[index][:, index]`` into the first rows of `factor`."""
+def factorize(bands: FloatArray, index: IntArray, count: int, factor: FloatArray) -> None:
+    """Write the factor of M, on the first `count` of `index`, into the first rows of `factor`."""
     width = bands.shape[1] - 1
     if width == 2:
-        _factorize_pentadiagonal(bands, index, factor)
+        # Second differences are where the time goes: the recurrence is kept in registers.
+        inverse_1 = inverse_2 = previous_link = 0.0
+        row_1 = row_2 = -3
+        for j in range(count):
+            row = index[j]
+            near = bands[row, row - row_1] if row - row_1 <= 2 else 0.0
+            far = bands[row, 2] if row - row_2 == 2 else 0.0
+            near -= far * previous_link
+            pivot = bands[row, 0] - far * far * inverse_2 - near * near * inverse_1
+            previous_link = near * inverse_1
+            factor[j, 0] = pivot
+            factor[j, 1] = previous_link
+            factor[j, 2] = far * inverse_2
+            inverse_2, inverse_1 = inverse_1, 1.0 / pivot
+            row_2, row_1 = row_1, row
         return
-    scaled = np.empty(width + 1)
-    for j in range(index.size):
+    for j in range(count):
         row = index[j]
-        reach = 0
-        while reach < min(width, j) and row - index[j - reach - 1] <= width:
-            reach += 1
-        pivot = bands[row, 0]
-        for k in range(reach, 0, -1):
+        reach = min(width, j)
+        while row - index[j - reach] > width:
+            reach -= 1
+        for k in range(reach, 0, -1):  # first L·D, then L
             entry = bands[row, row - index[j - k]]
             for far in range(k + 1, reach + 1):
-                entry -= scaled[far] * factor[j - k, far - k]
-            scaled[k] = entry
-            factor[j, k] = entry / factor[j - k, 0]
-            pivot -= entry * factor[j, k]
-        factor[j, reach + 1 :] = 0.0
+                entry -= factor[j, far] * factor[j - k, far - k]
+            factor[j, k] = entry
+        pivot = bands[row, 0]
+        for k in range(width, 0, -1):
+            link = 0.0
+            if k <= reach:
+                link = factor[j, k] / factor[j - k, 0]
+                pivot -= factor[j, k] * link
+            factor[j, k] = link
         factor[j, 0] = pivot
 
 
 @kernel
-def _factorize_pentadiagonal(bands: FloatArray, index: IntArray, factor: FloatArray) -> None:
-    # Second differences are where the time goes: the recurrence is kept in registers.
-    inverse_1 = inverse_2 = previous_link = 0.0
-    row_1 = row_2 = -3
-    for j in range(index.size):
-        row = index[j]
-        near = bands[row, row - row_1] if row - row_1 <= 2 else 0.0
-        far = bands[row, 2] if row - row_2 == 2 else 0.0
-        near -= far * previous_link
-        pivot = bands[row, 0] - far * far * inverse_2 - near * near * inverse_1
-        previous_link = near * inverse_1
-        factor[j, 0] = pivot
-        factor[j, 1] = previous_link
-        factor[j, 2] = far * inverse_2
-        inverse_2, inverse_1 = inverse_1, 1.0 / pivot
-        row_2, row_1 = row_1, row
-
-
-@kernel
-def substitute(factor: FloatArray, values: FloatArray) -> None:
-    """Replace the right-hand side `values` by the solution."""
-    size = values.size
+def substitute(factor: FloatArray, size: int, values: FloatArray) -> None:
+    """Replace the right-hand side, the first `size` of `values`, by the solution."""
     width = factor.shape[1] - 1
     if width == 2:
         last = before = 0.0
@@ -81,11 +75,10 @@ def substitute(factor: FloatArray, values: FloatArray) -> None:
 
 
 @kernel
-def inverse_diagonal(factor: FloatArray) -> FloatArray:
-    """The diagonal of the inverse, by Takahashi's recurrence, which stays inside the band."""
+def invert_in_band(factor: FloatArray, inverse: FloatArray) -> None:
+    """Set ``inverse[j, k]`` to the entry (j, j + k) of the inverse, by Takahashi's recurrence."""
     size = factor.shape[0]
     width = factor.shape[1] - 1
-    inverse = np.empty((size, width + 1))  # inverse[j, k] is the entry (j, j + k)
     for j in range(size - 1, -1, -1):
         reach = min(width, size - 1 - j)
         diagonal = 1.0 / factor[j, 0]
@@ -96,4 +89,3 @@ def inverse_diagonal(factor: FloatArray) -> FloatArray:
             inverse[j, k] = entry
             diagonal -= factor[j + k, k] * entry
         inverse[j, 0] = diagonal
-    return inverse[:, 0].copy()

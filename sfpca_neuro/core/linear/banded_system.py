@@ -6,7 +6,7 @@ import numpy as np
 
 from ..arrays import BoolArray, FloatArray, IntArray
 from .active_set import descend
-from .banded import factorize, inverse_diagonal, substitute
+from .banded import factorize, invert_in_band, substitute
 from .chain import Chain
 
 # An edge of the support moves about one sample a step, and may have α^(1/2·order) samples to go.
@@ -39,18 +39,18 @@ class BandedSystem:
     def solve(self, y: FloatArray, tol: float = 0.0) -> FloatArray:
         """S⁻¹y."""
         x = np.array(self._permute(y))
-        substitute(self._factor, x)
+        substitute(self._factor, x.size, x)
         return self._restore(x)
 
     def solve_on(self, y: FloatArray, support: BoolArray) -> FloatArray:
         """The solution for each row of `y` that is zero outside `support`."""
         index = np.flatnonzero(self._permute(support))
         factor, solved = self._factor_on(index), np.zeros(y.shape)
+        places = index if self._order is None else self._order[index]
         for row, target in zip(solved, y, strict=True):
-            values = self._permute(target)[index]
-            substitute(factor, values)
-            row[index] = values
-            row[:] = self._restore(row)
+            values = target[places].astype(np.float64, copy=False)
+            substitute(factor, values.size, values)
+            row[places] = values
         return solved
 
     def solve_l1(
@@ -69,10 +69,12 @@ class BandedSystem:
         negligible = (tol / 3) ** 2 * float(y @ y) / y.size if tol >= _ROUGH else 0.0
         chain = self._chain
         reach = y.size if chain is None else int(20 + 3 * self._alpha ** (0.5 / chain.order))
+        # A leap cuts holes in a stiff solution that take long to mend.
+        may_leap = chain is not None and self._alpha <= _COARSEN_ABOVE and not negligible
 
         def finish(x: FloatArray, passes: float) -> bool:
-            budget = float(passes * y.size)
-            return descend(self._bands, y, thresholds, x, nonnegative, budget, negligible, reach)
+            limits = float(passes * y.size), negligible, reach, may_leap
+            return descend(self._bands, y, thresholds, x, nonnegative, *limits)
 
         if chain is not None and self._alpha > _COARSEN_ABOVE and chain.lengths.max() > 16:
             if x.any() and finish(x, _WARM_BUDGET):
@@ -90,12 +92,12 @@ class BandedSystem:
     def trace_inverse(self, support: BoolArray) -> float:
         """tr (S_AA)⁻¹."""
         return float(
-            inverse_diagonal(self._factor_on(np.flatnonzero(self._permute(support)))).sum()
+            _inverse_diagonal(self._factor_on(np.flatnonzero(self._permute(support)))).sum()
         )
 
     def leverages(self) -> FloatArray:
         """The diagonal of S⁻¹."""
-        return self._restore(inverse_diagonal(self._factor))
+        return self._restore(_inverse_diagonal(self._factor))
 
     @cached_property
     def _factor(self) -> FloatArray:
@@ -103,7 +105,7 @@ class BandedSystem:
 
     def _factor_on(self, index: IntArray) -> FloatArray:
         factor = np.empty((index.size, self._bands.shape[1]))
-        factorize(self._bands, index, factor)
+        factorize(self._bands, index, index.size, factor)
         return factor
 
     def _permute(self, values: np.ndarray) -> np.ndarray:
@@ -116,3 +118,9 @@ class BandedSystem:
         restored = np.empty_like(values)
         restored[self._order] = values
         return restored
+
+
+def _inverse_diagonal(factor: FloatArray) -> FloatArray:
+    inverse = np.empty_like(factor)
+    invert_in_band(factor, inverse)
+    return inverse[:, 0].copy()

@@ -24,33 +24,39 @@ class Chain:
         return chain if np.array_equal(chain.bands, bands) else None
 
     @cached_property
+    def size(self) -> int:
+        return int(self.lengths.sum())
+
+    @cached_property
     def starts(self) -> IntArray:
         return np.cumsum(self.lengths) - self.lengths
 
     @cached_property
     def _straddling(self) -> IntArray:
         """The differences of the unbroken chain that reach across a join."""
+        if self.lengths.size == 1:
+            return np.empty(0, np.intp)
         first = (self.starts[1:, None] - 1 - np.arange(self.order)).ravel()
-        return first[(first >= 0) & (first < self.lengths.sum() - self.order)]
+        return first[(first >= 0) & (first < self.size - self.order)]
 
     def roughness_of(self, x: FloatArray) -> float:
         """xᵀΩx, as a sum of squares, in which nothing cancels."""
-        differences = np.diff(x, self.order)
-        differences[self._straddling] = 0
-        return float(differences @ differences)
+        for _ in range(self.order):
+            x = x[1:] - x[:-1]
+        x[self._straddling] = 0
+        return float(x @ x)
 
     @cached_property
     def bands(self) -> FloatArray:
         """``bands[i, k] = Ω[i, i - k]``."""
-        size, order = int(self.lengths.sum()), self.order
+        size, order = self.size, self.order
         ends_difference = np.zeros(size + order)
-        ends_difference[:size] = 1
-        for offset in range(order):
-            ends_difference[self.starts[self.lengths > offset] + offset] = 0
+        ends_difference[order:size] = 1
+        ends_difference[self._straddling + order] = 0
         stencil = [(-1) ** j * comb(order, j) for j in range(order + 1)]
         bands = np.zeros((size, max(order, 2) + 1))
         for k in range(order + 1):
-            products = np.multiply(stencil[: order + 1 - k], stencil[k:])
+            products = [float(a * b) for a, b in zip(stencil, stencil[k:], strict=False)]
             bands[:, k] = np.correlate(ends_difference, products)[:size]
         return bands
 
@@ -58,7 +64,7 @@ class Chain:
     def halved(self) -> "Halving":
         """The same chain at half the sampling rate."""
         coarse = Chain((self.lengths + 1) // 2, self.order)
-        offset = np.arange(self.lengths.sum()) - np.repeat(self.starts, self.lengths)
+        offset = np.arange(self.size) - np.repeat(self.starts, self.lengths)
         first = np.repeat(coarse.starts, self.lengths)
         parent = first + offset // 2
         last = first + np.repeat(coarse.lengths, self.lengths) - 1

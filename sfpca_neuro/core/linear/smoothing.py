@@ -1,6 +1,7 @@
 """The roughness operator Ω and the smoother S = I + αΩ."""
 
 from functools import cached_property
+from math import sqrt
 from typing import Any
 
 import numpy as np
@@ -101,7 +102,11 @@ class Roughness:
         """Each entry less its closest neighbour."""
         if self.chain is not None:
             return np.diff(x)
-        return x - x[np.ravel(self.matrix.argmin(axis=1))]
+        return x - x[self._closest]
+
+    @cached_property
+    def _closest(self) -> IntArray:
+        return np.ravel(self.matrix.argmin(axis=1))
 
     def smoother(self, alpha: float) -> "Smoother":
         """S for this α; the most recent ones are kept, with their factorisations."""
@@ -135,7 +140,7 @@ class Smoother:
     def norm(self, x: FloatArray) -> float:
         """√(xᵀSx)."""
         rough = self.alpha * max(self.roughness.of(x), 0) if self.alpha else 0
-        return float(np.sqrt(x @ x + rough))
+        return sqrt(x @ x + rough)
 
     def solve(self, y: FloatArray, tol: float = 1e-10) -> FloatArray:
         """S⁻¹y."""
@@ -160,7 +165,7 @@ class Smoother:
         if not self.alpha:
             shrunk = y - np.clip(y, -thresholds, thresholds)
             return np.maximum(shrunk, 0) if nonnegative else shrunk
-        if not nonnegative and not thresholds.any():
+        if not (nonnegative or thresholds[0] or thresholds.any()):
             return self.solve(y, tol)
         x, reached = self._system.solve_l1(y, thresholds, start, nonnegative, tol)
         if not reached:

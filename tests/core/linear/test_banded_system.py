@@ -6,6 +6,7 @@ from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 from scipy import sparse
 
+from sfpca_neuro.core.linear import active_set
 from sfpca_neuro.core.linear.smoothing import Roughness
 from sfpca_neuro.operators import temporal_operator, voxel_operator
 
@@ -96,3 +97,14 @@ def test_the_norm_is_that_of_the_matrix(lengths, order):
     omega = temporal_operator(lengths, order=order)
     x = np.random.default_rng(0).standard_normal(sum(lengths))
     assert Roughness(omega).smoother(7).norm(x) ** 2 == pytest.approx(x @ x + 7 * x @ omega @ x)
+
+
+def test_the_active_set_method_survives_a_full_stack(monkeypatch):
+    y = pulses(np.random.default_rng(0), 600)
+    smoother, thresholds = Roughness(temporal_operator(600)).smoother(300), np.full(600, 0.05)
+    usual = smoother.solve_l1(y, thresholds)
+    monkeypatch.setattr(active_set, "_SPARE_SPANS", 4 - 600)
+    x = np.zeros(600)
+    bands = 300 * smoother.roughness.bands + [1, 0, 0]
+    assert active_set.descend(bands, y, thresholds, x, False, 1e8, 0.0, 10, False)
+    assert_allclose(x, usual, atol=1e-10)
