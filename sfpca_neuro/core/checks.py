@@ -69,10 +69,11 @@ def checked_candidates(value: Any, name: str, *, fraction: bool = False) -> Floa
         raise ValueError(
             f'{name} must be a number, a sequence of numbers or "auto": got {value!r}.'
         )
-    candidates = np.unique(given.astype(float))
-    if fraction and not ((candidates >= 0) & (candidates < 1)).all():
+    candidates = given.astype(float) if given.size == 1 else np.unique(given.astype(float))
+    lowest, highest = candidates[0], candidates[-1]  # NaN is sorted last
+    if fraction and not 0 <= lowest <= highest < 1:
         raise ValueError(f"{name} is a fraction and must lie in [0, 1): got {value!r}.")
-    if not ((candidates >= 0) & np.isfinite(candidates)).all():
+    if not 0 <= lowest <= highest < np.inf:
         raise ValueError(f"{name} must be finite and not negative: got {value!r}.")
     return candidates
 

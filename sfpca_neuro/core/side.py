@@ -50,10 +50,6 @@ class Subproblem:
     def solve(self, y: FloatArray, start: FloatArray | None, tol: float) -> FloatArray:
         return solve_subproblem(y, self.lam, self.penalty, self.smoother, start, self.solver, tol)
 
-    def cost(self, x: FloatArray) -> float:
-        """The penalty term of the objective, for the solution `x` scaled to unit S-norm."""
-        return self.penalty.cost(x, self.lam) / self.smoother.norm(x) if self.lam else 0.0
-
     def df(self, x: FloatArray) -> float:
         if self.lam == 0 and not self.penalty.nonnegative:
             return self.smoother.dense_df

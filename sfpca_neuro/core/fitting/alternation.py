@@ -1,14 +1,17 @@
 """Alternating between the two subproblems until the pair stops moving."""
 
 from contextlib import suppress
-from dataclasses import dataclass, field
+from math import sqrt
 
 import numpy as np
+from scipy.linalg import lapack
 
 from ..arrays import FloatArray
 from ..side import Subproblem
 from .residual import Residual
 
+#: The accuracy asked of the first solutions. It tightens as the pair settles.
+FIRST_TOL = 1e-6
 _MEMORY = 5
 
 
@@ -19,34 +22,49 @@ class Vanished(Exception):
         self.side = side
 
 
-@dataclass(eq=False)
 class Pair:
-    """The iterate: `vectors` are u and v, of unit S-norm; `solutions` are those before scaling."""
+    """The iterate: `vectors` are u and v, of unit S-norm; `solutions` are those before scaling.
 
-    residual: Residual
-    vectors: list[FloatArray]
-    solutions: list[FloatArray | None] = field(default_factory=lambda: [None, None])
+    A product or a solution that is asked for twice in a row is computed once.
+    """
+
+    def __init__(self, residual: Residual, vectors: list[FloatArray]) -> None:
+        self.residual, self.vectors = residual, vectors
+        self.solutions: dict[int, FloatArray] = {}
+        self._products: dict[int, tuple[FloatArray, FloatArray]] = {}
+        self._solved: dict[int, tuple[Subproblem, FloatArray, float]] = {}
 
     def target(self, side: int) -> FloatArray:
         """y for one side: Rv for u, and Rᵀu for v."""
-        product = self.residual.transpose_times if side else self.residual.times
-        return product(self.vectors[1 - side])
+        other, last = self.vectors[1 - side], self._products.get(side)
+        if last is None or last[0] is not other:
+            product = self.residual.transpose_times if side else self.residual.times
+            last = self._products[side] = other, product(other)
+        return last[1]
 
-    def update(self, side: int, subproblem: Subproblem, y: FloatArray, tol: float) -> FloatArray:
-        x = subproblem.solve(y, self.solutions[side], tol)
+    def update(self, side: int, subproblem: Subproblem, tol: float) -> float:
+        """Solve for one side, given the other; return the S-norm of the solution."""
+        y, last, x = self.target(side), self._solved.get(side), self.solutions.get(side)
+        is_known = last is not None and last[0] is subproblem and last[1] is y and last[2] <= tol
+        if x is None or not is_known:
+            x = subproblem.solve(y, x, tol)
         norm = subproblem.smoother.norm(x)
         # What rounding leaves of a solution that should be zero is zero.
-        if norm <= 1e-13 * np.linalg.norm(y):
+        if norm <= 1e-13 * sqrt(y @ y):
             raise Vanished(side)
         self.solutions[side], self.vectors[side] = x, x / norm
-        return x
+        self._solved[side] = subproblem, y, tol
+        return norm
 
     def distance(self, vectors: list[FloatArray]) -> float:
         """How far the directions have moved from `vectors`."""
-        return max(
-            float(np.linalg.norm(unit(new) - unit(old)))
-            for new, old in zip(self.vectors, vectors, strict=True)
-        )
+        largest = 0.0
+        for new, old in zip(self.vectors, vectors, strict=True):
+            squares = new @ new
+            move = old * sqrt(squares / (old @ old))
+            move -= new
+            largest = max(largest, sqrt(move @ move / squares))
+        return largest
 
 
 def unit(x: FloatArray) -> FloatArray:
@@ -72,10 +90,11 @@ def alternate(
         pair.vectors[short] = start
         cost = 0.0
         for side in (1 - short, short):
-            y = pair.target(side)
-            x = pair.update(side, subproblems[side], y, max(tol, min(change, 1e-3) / 100) / 10)
-            cost += subproblems[side].cost(x)
-        return float(y @ pair.vectors[short]) - cost
+            subproblem = subproblems[side]
+            norm = pair.update(side, subproblem, max(tol / 10, min(change / 1000, FIRST_TOL)))
+            if subproblem.lam:
+                cost += subproblem.penalty.cost(pair.solutions[side], subproblem.lam) / norm
+        return float(pair.target(short) @ pair.vectors[short]) - cost
 
     while len(objective) < max_iter and change > tol:
         before = list(pair.vectors)
@@ -99,5 +118,9 @@ def alternate(
 
 def _extrapolate(inputs: FloatArray, outputs: FloatArray) -> FloatArray:
     moves = outputs - inputs
-    weights = np.linalg.lstsq(np.diff(moves, axis=0).T, moves[-1], rcond=1e-10)[0]
-    return outputs[-1] - weights @ np.diff(outputs, axis=0)
+    count, size = len(moves) - 1, moves.shape[1]
+    last = np.zeros(max(count, size))
+    last[:size] = moves[-1]
+    # Least squares. NumPy's wrapper would cost several times as much as the arithmetic.
+    weights = lapack.dgelss((moves[1:] - moves[:-1]).T, last, cond=1e-10)[1][:count]
+    return outputs[-1] - weights @ (outputs[1:] - outputs[:-1])

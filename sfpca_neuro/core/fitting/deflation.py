@@ -14,7 +14,7 @@ from .alternation import Vanished, unit
 from .options import Options
 from .rank_one import Component, fit_component
 from .residual import Residual
-from .start import leading_singular_pairs, n_rotated, starting_vector
+from .start import leading_singular_pairs, n_rotated, numerical_rank, starting_vector, uses_gram
 from .weak_signals import smooth_signals
 
 _ROUNDING = 3e-8  # of singular values that come from a Gram matrix
@@ -34,7 +34,7 @@ def find_components(
     wanted = MAX_RANK if automatic else int(n_components)
     size = min(residual.shape)
     rng = np.random.default_rng(options.random_state)
-    energy = residual.energy
+    energy = float(residual.gram.trace()) if uses_gram(residual, options.init) else residual.energy
     if not energy:
         warnings.warn("The data are zero throughout, so there are no components.", stacklevel=5)
         return
@@ -43,9 +43,9 @@ def find_components(
     count = min(max(wanted, MAX_RANK if needs_sigma else 0), size)
     leading = leading_singular_pairs(residual, count, options.init, rng)
     values = leading[0]
-    sigma, n_signal = white_noise_level(values, energy, residual.shape)
+    sigma, n_signal = white_noise_level(values, energy, residual.shape) if needs_sigma else (0.0, 0)
     if rank is None:
-        rank = int(np.sum(values**2 > 4 * np.finfo(float).eps * size * values[0] ** 2))
+        rank = numerical_rank(values, size)
 
     if automatic and all(side.noise != "background" for side in sides):
         smooth = smooth_signals(residual, sides, sigma, n_signal + 5, rng)

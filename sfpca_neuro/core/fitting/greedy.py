@@ -7,7 +7,7 @@ import numpy as np
 from ..arrays import FloatArray
 from ..side import CheckedSide, Subproblem
 from ..tuning.rules import Tuned, tune
-from .alternation import Pair, unit
+from .alternation import FIRST_TOL, Pair, unit
 
 _MAX_SWEEPS = 6
 _STEPS_PER_SWEEP = 3
@@ -34,7 +34,8 @@ class GreedySearch:
     def run(self, principal: FloatArray) -> None:
         """`principal` is the leading singular vector of the shorter side."""
         if not any(side.follows_data for side in self._sides):
-            self._step(principal, search=True)
+            self._update(0, search=True, tol=FIRST_TOL)
+            self._update(1, search=True, tol=FIRST_TOL)
             return
         visited: list[list] = []
         for _ in range(_MAX_SWEEPS):
@@ -61,7 +62,7 @@ class GreedySearch:
             self._searched_with.clear()
             self._update(1, search=True)
 
-    def _update(self, i: int, search: bool) -> None:
+    def _update(self, i: int, search: bool, tol: float = _TOL) -> None:
         side, other = self._sides[i], self._pair.vectors[1 - i]
         y = judged = self._pair.target(i)
         if side.noise == "white" and side.fixed_choice is None:
@@ -82,7 +83,7 @@ class GreedySearch:
             lam = max(_MOST_SPARSE, choice.level) * subproblem.penalty.lambda_max(y)
             subproblem = replace(subproblem, lam=lam)
         self.subproblems[i] = subproblem
-        self._pair.update(i, subproblem, y, _TOL)
+        self._pair.update(i, subproblem, tol)
 
     def _is_ongoing(self, i: int) -> bool:
         return i in self.tuned and self.tuned[i].ongoing
@@ -103,7 +104,7 @@ class GreedySearch:
         The other vector was fitted to the same noise, so y repeats part of the current vector, and
         any criterion would favour what is there already. This is the Onsager correction.
         """
-        own, solution = self._pair.vectors[i], self._pair.solutions[1 - i]
+        own, solution = self._pair.vectors[i], self._pair.solutions.get(1 - i)
         if solution is None:  # the singular vector of the start
             response = self._pair.vectors[1 - i].size / float(np.linalg.norm(y))
         else:

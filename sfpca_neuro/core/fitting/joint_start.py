@@ -6,7 +6,7 @@ from scipy import fft, sparse
 from ..arrays import FloatArray
 from ..tuning import constants
 from .residual import Residual
-from .start import leading_singular_pairs, rotate_towards_sparsity
+from .start import leading_singular_pairs, numerical_rank, rotate_towards_sparsity
 
 #: The most components that "auto" finds in fMRI.
 MOST_COUNTED = 40
@@ -61,7 +61,7 @@ def _leading_maps(pooled: FloatArray, wanted: int) -> tuple[FloatArray, FloatArr
     residual, size = Residual(weighted), min(pooled.shape)
     rng = np.random.default_rng(0)
     values, vectors = leading_singular_pairs(residual, min(wanted, size), "auto", rng)
-    rank = int(np.sum(values[:wanted] ** 2 > 4 * np.finfo(float).eps * size * values[0] ** 2))
+    rank = numerical_rank(values[:wanted], size)
     maps = vectors[:, :rank] if residual.wide else weighted @ vectors[:, :rank] / values[:rank]
     return maps, weighted
 

@@ -65,23 +65,35 @@ def fit_component(
             subproblems[vanished.side] = replace(culprit, lam=0.7 * culprit.lam)
             pair.vectors = list(settled)
 
-    targets = [pair.target(0), pair.target(1)]
-    vectors = [unit(vector) for vector in pair.vectors]
-    signed = any(side.penalty.nonnegative for side in sides)
-    sign = 1.0 if signed else _sign_of_peak(vectors[0])
+    levels = [subproblems[i].sparsity(pair.target(i)) for i in (0, 1)]
+    tuned = [search.tuned[0], search.tuned[1]]
+    return component_of(pair, subproblems, tuned, levels, objective, change)
+
+
+def component_of(
+    pair: Pair,
+    subproblems: list[Subproblem],
+    tuned: list[Tuned],
+    sparsities: list[float],
+    objective: FloatArray,
+    change: float,
+) -> Component:
+    """The component at which `pair` has stopped, with unit vectors and its sign fixed."""
+    signed = any(each.penalty.nonnegative for each in subproblems)
+    sign = 1.0 if signed else _sign_of_peak(pair.vectors[0])
     u, v = (
         FittedSide(
-            vector=sign * vectors[i] + 0.0,  # adding zero turns -0.0 into 0.0
+            vector=sign * unit(pair.vectors[i]) + 0.0,  # adding zero turns -0.0 into 0.0
             subproblem=subproblems[i],
-            tuned=search.tuned[i],
-            sparsity=subproblems[i].sparsity(targets[i]),
-            df=subproblems[i].df(solution),
+            tuned=tuned[i],
+            sparsity=sparsities[i],
+            df=subproblems[i].df(pair.solutions[i]),
         )
-        for i, solution in enumerate(pair.solutions)
-        if solution is not None
+        for i in (0, 1)
     )
-    d = float(vectors[0] @ targets[0] / np.linalg.norm(pair.vectors[1]))
-    return Component(u, d, v, objective, change)
+    short = 0 if pair.residual.wide else 1  # solved for last, so its product is at hand
+    d = unit(pair.vectors[short]) @ pair.target(short) / np.linalg.norm(pair.vectors[1 - short])
+    return Component(u, float(d), v, objective, change)
 
 
 def _sign_of_peak(x: FloatArray) -> float:

@@ -1,6 +1,7 @@
 """Singular vectors to start the alternation from."""
 
 import numpy as np
+from scipy.linalg import lapack
 
 from ..arrays import FloatArray, blocks
 from ..side import CheckedSide
@@ -18,6 +19,10 @@ _POWER_STEPS = 7
 _MAX_ROTATED = 15
 
 
+def uses_gram(residual: Residual, init: str) -> bool:
+    return init == "auto" and min(residual.shape) <= _GRAM_LIMIT
+
+
 def leading_singular_pairs(
     residual: Residual, count: int, init: str, rng: np.random.Generator
 ) -> tuple[FloatArray, FloatArray]:
@@ -26,8 +31,8 @@ def leading_singular_pairs(
     if init == "svd":
         left, values, right = np.linalg.svd(residual.dense(), full_matrices=False)
         return values, left if residual.wide else right.T
-    if init == "auto" and size <= _GRAM_LIMIT:
-        squares, vectors = np.linalg.eigh(residual.gram)
+    if uses_gram(residual, init):
+        squares, vectors = _top_eigenpairs(residual.gram, count)
     elif init == "randomized" or count + _OVERSAMPLING >= size:
         basis = rng.standard_normal((size, min(size, count + _OVERSAMPLING)))
         for _ in range(_POWER_STEPS):
@@ -43,6 +48,21 @@ def leading_singular_pairs(
         )
         squares, vectors = eigsh(gram, count, v0=rng.standard_normal(size), tol=1e-8)
     return np.sqrt(np.maximum(squares[::-1], 0)), vectors[:, ::-1]
+
+
+def _top_eigenpairs(gram: FloatArray, count: int) -> tuple[FloatArray, FloatArray]:
+    """At least `count` of them, ascending."""
+    size = len(gram)
+    if count == 1 < size:  # in a third of the time, but not to be trusted in a tie
+        values, vectors, found, _, failed = lapack.dsyevx(gram, range="I", il=size - 1, iu=size)
+        if found == 2 and not failed and values[0] < (1 - 1e-6) * values[1]:
+            return values[:2], vectors
+    return np.linalg.eigh(gram)
+
+
+def numerical_rank(values: FloatArray, size: int) -> int:
+    """How many of the singular `values`, from a Gram matrix of this `size`, are not rounding."""
+    return int(np.count_nonzero(values**2 > 4 * np.finfo(float).eps * size * values[0] ** 2))
 
 
 def n_rotated(residual: Residual, sides: list[CheckedSide], n_signal: int) -> int:

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ..arrays import FloatArray
-from .base import WeightedL1
+from .base import WeightedL1, pull
 from .checks import check_length, checked_weights
 
 if TYPE_CHECKING:
@@ -28,6 +28,12 @@ class Lasso(WeightedL1):
 
     def l1_weights(self, size: int) -> FloatArray:
         return np.ones(size)
+
+    def value(self, x: FloatArray) -> float:
+        return float(np.abs(x).sum())
+
+    def lambda_max(self, y: FloatArray) -> float:
+        return float(pull(y, self.nonnegative).max())
 
 
 @dataclass(frozen=True, eq=False)

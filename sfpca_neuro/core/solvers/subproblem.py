@@ -50,6 +50,8 @@ def solve_subproblem(
     -------
     ndarray of shape (size,)
     """
+    if lam == 0 and smoother.alpha == 0 and not penalty.nonnegative:
+        return y + 0.0
     if solver == LIGHT:
         is_quick = lam and smoother.lipschitz < _WELL_CONDITIONED and isinstance(penalty, Lasso)
         solver = "accelerated" if is_quick else "auto"

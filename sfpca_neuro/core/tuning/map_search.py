@@ -11,7 +11,7 @@ criterion is RSS/σ² + c·df, where
 Every α costs a solve over the whole brain, so the search walks downhill from a guess.
 """
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cache
 
 import numpy as np
@@ -56,10 +56,6 @@ class MapSearch:
     def subproblem(self, choice: Choice, y: FloatArray) -> Subproblem:
         """The subproblem of `choice`, with the weights and the λ that `y` gives it."""
         return self._subproblem(choice, self._pilot(choice.alpha, y))
-
-    def rescaled(self, subproblem: Subproblem, choice: Choice, y: FloatArray) -> Subproblem:
-        """`subproblem` with the λ that `y` gives it, but with its weights as they are."""
-        return replace(subproblem, lam=choice.level * subproblem.penalty.lambda_max(y))
 
     def tune(self, y: FloatArray, near: Choice | None) -> tuple[Tuned, Subproblem, float]:
         """Walk from `near` to a choice that no neighbour beats; return its subproblem and σ too."""
