@@ -34,14 +34,9 @@ from ..core.penalties import (
 from ..core.penalties.generalized import PolyhedralPenalty
 from ..core.result import SFPCAResult
 from ..core.side import CheckedSide, Side
-from ..core.tuning import constants
+from ..core.tuning import choice_constants, constants
 from ..operators.temporal import half_gain_alpha, temporal_operator
 from ..operators.voxels import voxel_operator, voxel_pooling
-
-# The haemodynamic response is spread over a few millimetres, and is slower than this many Hz.
-# "auto" smooths at least that much: the noise is correlated too, so data alone ask for too little.
-_POINT_SPREAD = 2.8
-_BOLD_BAND = 0.1
 
 
 @dataclass(frozen=True)
@@ -222,8 +217,8 @@ def _space(
     alpha = settings.spatial_smoothness
     if isinstance(alpha, str):
         # √α is the smoother's reach, in voxels.
-        side = min(voxel_size[np.array(mask.shape) > 1], default=_POINT_SPREAD)
-        lowest = np.clip(np.round(2 * np.log2(_POINT_SPREAD / side)), -3, 1)
+        side = min(voxel_size[np.array(mask.shape) > 1], default=choice_constants.POINT_SPREAD)
+        lowest = np.clip(np.round(2 * np.log2(choice_constants.POINT_SPREAD / side)), -3, 1)
         alpha = 2.0 ** (lowest + np.arange(5))
     return Side(
         voxel_operator(mask, voxel_size),
@@ -239,7 +234,8 @@ def _space(
 def _time(settings: Settings, lengths: tuple[int, ...], t_r: float) -> Side:
     alpha, sparsity = settings.temporal_smoothness, settings.temporal_sparsity
     if isinstance(alpha, str):
-        alpha = half_gain_alpha(min(_BOLD_BAND, 1 / t_r / 2), 1 / t_r) * 2.0 ** np.arange(6)
+        band = min(choice_constants.BOLD_BAND, 1 / t_r / 2)
+        alpha = half_gain_alpha(band, 1 / t_r) * 2.0 ** np.arange(6)
     is_sparse = isinstance(sparsity, str) or np.any(sparsity)
     return Side(
         temporal_operator(lengths),

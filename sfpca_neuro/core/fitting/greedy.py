@@ -6,17 +6,10 @@ import numpy as np
 
 from ..arrays import FloatArray
 from ..side import CheckedSide, Subproblem
+from ..tuning import choice_constants
 from ..tuning.rules import Tuned, tune
 from .alternation import FIRST_TOL, Pair, unit
 
-_MAX_SWEEPS = 6
-_STEPS_PER_SWEEP = 3
-# Distances of the unit vectors: below the first, a search would choose as it did before; below
-# the second, it would choose something close by.
-_SETTLED = 0.03
-_NEARBY = 0.4
-_MOST_SPARSE = 0.9
-_LONG = 50_000  # samples
 _TOL = 1e-4
 
 
@@ -38,14 +31,15 @@ class GreedySearch:
             self._update(1, search=True, tol=FIRST_TOL)
             return
         visited: list[list] = []
-        for _ in range(_MAX_SWEEPS):
-            for count in range(_STEPS_PER_SWEEP):
+        for _ in range(choice_constants.MOST_SWEEPS):
+            for count in range(choice_constants.STEPS_PER_SWEEP):
                 before = list(self._pair.vectors)
                 self._step(principal, search=not count)
-                if self._pair.distance(before) < _SETTLED or (count and self._is_costly_to_chase()):
+                settled = self._pair.distance(before) < choice_constants.SETTLED_DISTANCE
+                if settled or (count and self._is_costly_to_chase()):
                     break
             choices = [(each.choice.alpha, each.lowest_bic) for each in self.tuned.values()]
-            at_rest = max(self._drift(0), self._drift(1)) < _SETTLED
+            at_rest = max(self._drift(0), self._drift(1)) < choice_constants.SETTLED_DISTANCE
             enough = bool(visited) and self._is_costly_to_chase()
             if at_rest or enough or choices in visited[:-1]:  # the last is a cycle
                 return
@@ -67,20 +61,21 @@ class GreedySearch:
         y = judged = self._pair.target(i)
         if side.noise == "white" and side.fixed_choice is None:
             judged = self._without_echo(i, y)
-        if search and (drift := self._drift(i)) > _SETTLED:
-            near = self.tuned.get(i)
+        if search and (drift := self._drift(i)) > choice_constants.SETTLED_DISTANCE:
+            near, is_far = self.tuned.get(i), drift > choice_constants.NEARBY_DISTANCE
             self.tuned[i] = tune(
                 side,
                 judged,
                 self._sigma * float(np.linalg.norm(other)),
-                near.afresh() if near is not None and drift > _NEARBY else near,
+                near.afresh() if near is not None and is_far else near,
                 of_pulses=self._sides[1 - i].seeks_sparsity and not self._is_ongoing(1 - i),
             )
             self._searched_with[i] = unit(other)
         choice = self.tuned[i].choice
         subproblem = side.subproblem(choice, judged)
-        if side.relative and judged is not y and subproblem.sparsity(y) > _MOST_SPARSE:
-            lam = max(_MOST_SPARSE, choice.level) * subproblem.penalty.lambda_max(y)
+        most = choice_constants.MOST_SPARSE
+        if side.relative and judged is not y and subproblem.sparsity(y) > most:
+            lam = max(most, choice.level) * subproblem.penalty.lambda_max(y)
             subproblem = replace(subproblem, lam=lam)
         self.subproblems[i] = subproblem
         self._pair.update(i, subproblem, tol)
@@ -90,7 +85,7 @@ class GreedySearch:
 
     def _is_costly_to_chase(self) -> bool:
         """Bursts of ongoing activity have no sharp optimum, and each step reads all the data."""
-        return self._is_ongoing(1) and self._pair.residual.shape[1] > _LONG
+        return self._is_ongoing(1) and self._pair.residual.shape[1] > choice_constants.LONGEST_CHASE
 
     def _drift(self, i: int) -> float:
         """How far the other vector, which gives this side its y, has moved since the search."""
@@ -110,4 +105,5 @@ class GreedySearch:
         else:
             other = self.subproblems[1 - i]
             response = other.df(solution) / other.smoother.norm(solution)
-        return y - min(self._sigma**2 * response, 0.9 * float(y @ own) / float(own @ own)) * own
+        most = choice_constants.MOST_ECHO * float(y @ own) / float(own @ own)
+        return y - min(self._sigma**2 * response, most) * own

@@ -14,6 +14,7 @@ from scipy import sparse
 
 from ..arrays import FloatArray
 from ..side import CheckedSide, Subproblem
+from ..tuning import choice_constants
 from ..tuning.map_search import MapSearch
 from ..tuning.rules import Tuned, tune
 from .alternation import Pair, Vanished, alternate, unit
@@ -23,12 +24,7 @@ from .options import Options
 from .rank_one import Component, component_of
 from .residual import Residual
 
-# Every round renews the adaptive weights; the first and one more search for α and λ.
-# More rounds follow while components have to be joined.
-_ROUNDS = 5
-_MAX_ROUNDS = 12
-_SECOND_SEARCH = 3
-_NOISE_MARGIN = 2.0
+_MAX_ROUNDS = 12  # reached only while components have to be joined
 
 
 def fit_jointly(
@@ -50,20 +46,20 @@ def fit_jointly(
         warn_of_rank(wanted, count)
     if space.penalty.nonnegative:
         courses *= np.where(np.sum((pooled @ courses.T) ** 3, axis=0) < 0, -1, 1)[:, None]
-    fit = _Backfit(X, courses, space, time)
+    fit, rounds = _Backfit(X, courses, space, time), choice_constants.JOINT_ROUNDS
     for turn in range(_MAX_ROUNDS):
-        if turn in (0, _SECOND_SEARCH):
+        if turn in (0, choice_constants.SECOND_SEARCH):
             due = set(range(count))
         fit.update_maps(due)
         fit.update_courses(due)
-        options.progress((turn < _ROUNDS) * wanted / (_ROUNDS + 1))
+        options.progress((turn < rounds) * wanted / (rounds + 1))
         if turn + 1 < _MAX_ROUNDS:
             due = merge_duplicates(fit.maps, fit.courses, pooled, pooling)
-        if turn + 1 >= _ROUNDS and not due:
+        if turn + 1 >= rounds and not due:
             break
     converged = (fit.converge(k, options) for k in range(count))
     components = [component for component in converged if component is not None]
-    options.progress(wanted / (_ROUNDS + 1))
+    options.progress(wanted / (rounds + 1))
 
     if len(components) < count:
         cause = f"{space.lam_name} and {time.lam_name} are together so large that"
@@ -184,7 +180,8 @@ def _tune_time(time: CheckedSide, y: FloatArray, sigma: float) -> Tuned:
     assert time.alphas is not None
     removed = [np.std(y - time.roughness.smoother(alpha).solve(y)) for alpha in time.alphas]
     gentle = copy(time)
-    gentle.alphas = time.alphas[: max(1, np.sum(np.array(removed) <= _NOISE_MARGIN * sigma))]
+    most = choice_constants.MOST_SMOOTHED_AWAY * sigma
+    gentle.alphas = time.alphas[: max(1, np.sum(np.array(removed) <= most))]
     tuned = tune(gentle, y, sigma)
     return tune(gentle, y, sigma, tuned.afresh()) if tuned.ongoing else tuned
 

@@ -4,18 +4,12 @@ import numpy as np
 from scipy import fft, sparse
 
 from ..arrays import FloatArray
-from ..tuning import constants
+from ..tuning import choice_constants, constants
 from .residual import Residual
 from .start import leading_singular_pairs, numerical_rank, rotate_towards_sparsity
 
 #: The most components that "auto" finds in fMRI.
 MOST_COUNTED = 40
-
-# Two components are one if the cosine of their time courses, or of their maps, or the product
-# of the two is this large.
-_SAME_COURSE = 0.9
-_SAME_MAP = 0.7
-_SAME_COMPONENT = 0.3
 
 
 def starting_courses(pooled: FloatArray, wanted: int) -> FloatArray:
@@ -37,7 +31,7 @@ def count_networks(pooled: FloatArray) -> int:
     """
     waves = fft.dct(pooled, axis=1)
     power = np.einsum("ij,ij->j", waves, waves)
-    waves = waves[:, power > 0.05 * np.quantile(power, 0.75)]  # what a filter has let through
+    waves = waves[:, power > choice_constants.PASSED_POWER * np.quantile(power, 0.75)]
     # By the voxels that hold little, since a network would otherwise scale itself down.
     energy = np.einsum("ij,ij->i", waves, waves)
     waves /= np.linalg.norm(waves[energy <= np.median(energy)], axis=0) + 1e-300
@@ -56,7 +50,8 @@ def _leading_maps(pooled: FloatArray, wanted: int) -> tuple[FloatArray, FloatArr
     # Averaging shrinks noise but not signal, so rows below the median have little to tell.
     typical = np.median(energy)
     signal_share = 1 - typical / np.maximum(energy, typical or 1.0)
-    weighted = pooled * np.sqrt(np.maximum(signal_share, 0.01))[:, np.newaxis]
+    weights = np.maximum(signal_share, choice_constants.LEAST_VOXEL_WEIGHT)
+    weighted = pooled * np.sqrt(weights)[:, np.newaxis]
 
     residual, size = Residual(weighted), min(pooled.shape)
     rng = np.random.default_rng(0)
@@ -77,8 +72,10 @@ def merge_duplicates(
     overlaps = courses @ courses.T
     lengths = np.linalg.norm(maps, axis=1)
     in_time, in_space = np.abs(overlaps), np.abs(maps @ maps.T) / np.outer(lengths, lengths)
-    likeness = np.maximum(in_time / _SAME_COURSE, in_space / _SAME_MAP)
-    likeness = np.maximum(likeness, in_time * in_space / _SAME_COMPONENT)
+    likeness = np.maximum(
+        in_time / choice_constants.SAME_COURSE, in_space / choice_constants.SAME_MAP
+    )
+    likeness = np.maximum(likeness, in_time * in_space / choice_constants.SAME_COMPONENT)
     kept: list[int] = []
     taken_by = {}
     for k in np.argsort(-lengths).tolist():

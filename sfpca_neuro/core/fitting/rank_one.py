@@ -7,6 +7,7 @@ import numpy as np
 
 from ..arrays import FloatArray
 from ..side import CheckedSide, Subproblem
+from ..tuning import choice_constants
 from ..tuning.rules import Tuned
 from .alternation import Pair, Vanished, alternate, unit
 from .greedy import GreedySearch
@@ -62,7 +63,7 @@ def fit_component(
             culprit = subproblems[vanished.side]
             if not sides[vanished.side].relative or eased == _MAX_EASINGS:
                 raise
-            subproblems[vanished.side] = replace(culprit, lam=0.7 * culprit.lam)
+            subproblems[vanished.side] = replace(culprit, lam=choice_constants.EASING * culprit.lam)
             pair.vectors = list(settled)
 
     levels = [subproblems[i].sparsity(pair.target(i)) for i in (0, 1)]

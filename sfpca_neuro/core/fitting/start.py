@@ -5,6 +5,7 @@ from scipy.linalg import lapack
 
 from ..arrays import FloatArray, blocks
 from ..side import CheckedSide
+from ..tuning import choice_constants
 from ..tuning.noise import robust_spread
 from .alternation import unit
 from .residual import Residual
@@ -16,7 +17,6 @@ INITS = ("auto", "svd", "truncated", "randomized")
 _GRAM_LIMIT = 700
 _OVERSAMPLING = 10
 _POWER_STEPS = 7
-_MAX_ROTATED = 15
 
 
 def uses_gram(residual: Residual, init: str) -> bool:
@@ -68,8 +68,8 @@ def numerical_rank(values: FloatArray, size: int) -> int:
 def n_rotated(residual: Residual, sides: list[CheckedSide], n_signal: int) -> int:
     """How many singular vectors the start is made from, if `n_signal` are clear of the noise."""
     seeking = [side.noise for side in sides if side.seeks_sparsity]
-    count = _MAX_ROTATED if "background" in seeking else n_signal + 1
-    return min(count, _MAX_ROTATED, *residual.shape) if seeking else 1
+    count = choice_constants.MOST_ROTATED if "background" in seeking else n_signal + 1
+    return min(count, choice_constants.MOST_ROTATED, *residual.shape) if seeking else 1
 
 
 def starting_vector(
@@ -130,5 +130,5 @@ def rotate_towards_sparsity(
 
 
 def _energy_of_transients(source: FloatArray) -> float:
-    large = source[np.abs(source) > 4 * robust_spread(source)]
+    large = source[np.abs(source) > choice_constants.TRANSIENT_HEIGHT * robust_spread(source)]
     return max(float(large @ large), 0.01)  # of a source of unit length

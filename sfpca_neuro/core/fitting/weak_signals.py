@@ -1,17 +1,16 @@
 """Smooth components that are too weak for the SVD, but stand out once the noise is smoothed."""
 
 import numpy as np
+from scipy.linalg import eigh
 
 from ..arrays import FloatArray
 from ..linear.smoothing import Roughness, Smoother
 from ..side import CheckedSide
+from ..tuning import choice_constants
 from ..tuning.lattice import alpha_grid
 from .residual import Residual
 
 _POWER_STEPS = 6
-_KEPT_FREEDOM = (1 / 4, 1 / 24)
-# In σ, above Gordon's bound on the mean of the largest singular value of noise.
-_MARGIN = 1.2
 
 
 def smooth_signals(
@@ -29,12 +28,13 @@ def smooth_signals(
     found = []
     ways = [
         (_keeping(short, share**on_short), _keeping(long, share**on_long))
-        for share in _KEPT_FREEDOM
+        for share in (choice_constants.MILDLY_SMOOTHED, choice_constants.STRONGLY_SMOOTHED)
         for on_short, on_long in ((0, 1), (1, 0), (1, 1))
     ]
     for smoothers in ways:
         values, vectors = _smoothed_singular_pairs(residual, *smoothers, count, rng)
-        edge = sigma * (sum(np.sqrt(each.dense_df) for each in smoothers) + _MARGIN)
+        bound = sum(np.sqrt(each.dense_df) for each in smoothers)
+        edge = sigma * (bound + choice_constants.SMOOTH_SIGNAL_MARGIN)
         found.append((values[0] - edge, vectors[:, values > edge]))
     return max(found, key=lambda each: (each[1].shape[1], each[0]))[1]
 
@@ -52,7 +52,6 @@ def _smoothed_singular_pairs(
     residual: Residual, short: Smoother, long: Smoother, count: int, rng: np.random.Generator
 ) -> tuple[FloatArray, FloatArray]:
     """The leading solutions of the problem without sparsity, by subspace iteration."""
-    from scipy.linalg import eigh
 
     def smoothed(smoother: Smoother, columns: FloatArray) -> FloatArray:
         return np.column_stack([smoother.solve(column, 1e-4) for column in columns.T])

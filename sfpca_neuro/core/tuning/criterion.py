@@ -9,9 +9,9 @@ from ..linear.smoothing import Roughness, Smoother
 from ..penalties import Penalty
 from ..penalties.adaptive import AdaptiveLasso
 from ..side import CheckedSide, Choice, Subproblem
+from . import choice_constants
 
 _TOL = 1e-3
-_FREE_GAIN = 5.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -59,10 +59,8 @@ class Bic:
     per_entry: float = 0.0
 
     def price(self, candidate: Candidate) -> float:
-        # Rescaling x multiplies its response to noise. Up to a point that is let pass, or the
-        # lasso, which shrinks all that it keeps, would never be chosen.
         gain = candidate.overlap / candidate.length if candidate.length else 0.0
-        freedom = max(gain / _FREE_GAIN, 1) * candidate.df + candidate.pieces
+        freedom = max(gain / choice_constants.FREE_GAIN, 1) * candidate.df + candidate.pieces
         return self.variance * (self.per_df * freedom + self.per_entry * candidate.n_active)
 
     def __call__(self, candidate: Candidate) -> float:

@@ -8,6 +8,7 @@ from ..arrays import FloatArray
 from ..linear.smoothing import Roughness
 from ..penalties import Penalty
 from ..side import CheckedSide, Choice
+from . import choice_constants
 from .criterion import Bic, Candidate, Candidates
 
 Position = tuple[int, int]
@@ -16,17 +17,14 @@ Score = Callable[[Candidate], float]
 
 _ALPHA_STEPS = ((1, 0), (-1, 0))
 _ALL_STEPS = (*_ALPHA_STEPS, (0, 1), (0, -1), (1, 1), (-1, -1), (1, -1), (-1, 1))
-_ALPHA_STRIDE = 4
-_STRIDE = 3
-_PATIENCE = 2
 
 
-def alpha_grid(roughness: Roughness, lightest: float = 0.1) -> FloatArray:
+def alpha_grid(roughness: Roughness, lightest: float | None = None) -> FloatArray:
     """Zero, then powers of two: for second differences, quarter octaves of half-gain frequency."""
     typical = roughness.diagonal.mean()
     if typical <= 0:
         return np.zeros(1)
-    lowest, highest = lightest / typical, 1e5 / typical
+    lowest, highest = (lightest or choice_constants.LIGHTEST_SMOOTHING) / typical, 1e5 / typical
     if roughness.chain is not None:
         # Half gain for a wave as long as the longest segment.
         longest = roughness.chain.lengths.max()
@@ -103,23 +101,25 @@ class Lattice:
 
     def _survey(self, bic: Bic) -> None:
         """Visit a coarse spread of the lattice, but no part that cannot hold the lowest BIC."""
-        best, worse = np.inf, 0
-        for row in range(0, self._alphas.size, 1 if self._all_alphas else _ALPHA_STRIDE):
+        best, worse, size = np.inf, 0, self.candidates.y.size
+        down = 1 if self._all_alphas else choice_constants.ALPHA_STRIDE
+        left = 1 if self._all_levels else choice_constants.LAMBDA_STRIDE
+        for row in range(0, self._alphas.size, down):
             least_rss = self[row, 0].rss
             if least_rss > best and self._levels[0] == 0 and not self._all_alphas:
                 break
             lowest = bic(self[row, 0])
-            for column in range(self._levels.size - 1, 0, -1 if self._all_levels else -_STRIDE):
+            for column in range(self._levels.size - 1, 0, -left):
                 tried = self[row, column]
                 lowest = min(lowest, bic(tried))
                 # A smaller λ only adds to the price, and fits no better than no sparsity does.
                 hopeless = tried.n_active and bic.price(tried) + least_rss > min(best, lowest)
-                nearly_dense = (
-                    tried.n_active > 0.9 * self.candidates.y.size and tried.rss < 1.05 * least_rss
-                )
+                nearly_dense = tried.n_active > choice_constants.NEARLY_DENSE * size
+                nearly_dense &= tried.rss < (1 + choice_constants.NEARLY_DENSE_LOSS) * least_rss
                 if (hopeless or nearly_dense) and not self._all_levels:
                     break
             best = min(best, lowest)
-            worse = worse + 1 if lowest > best + 0.1 * abs(self.candidates.energy - best) else 0
-            if worse >= _PATIENCE and not self._all_alphas:
+            margin = choice_constants.SURVEY_LOSS * abs(self.candidates.energy - best)
+            worse = worse + 1 if lowest > best + margin else 0
+            if worse >= choice_constants.SURVEY_PATIENCE and not self._all_alphas:
                 break

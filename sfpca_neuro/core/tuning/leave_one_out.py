@@ -4,15 +4,7 @@ import numpy as np
 
 from ..arrays import FloatArray
 from ..linear.smoothing import Roughness
-
-# A block with fewer degrees of freedom could not even hold the field of a dipole.
-_LEAST_DF = 3
-# With this few sensors in a block, a scalp map needs nearly all their freedom.
-_FEW_SENSORS = 24
-# A map that its neighbours miss by more than this share of its length is mostly one entry.
-_UNPREDICTABLE = 0.75
-_ONE_SENSOR = 0.75  # of the energy
-_FAITHFUL = 0.87  # the cosine between a map and its smoothed form
+from . import choice_constants
 
 
 def leave_one_out_alpha(
@@ -29,7 +21,7 @@ def leave_one_out_alpha(
     for alpha in alphas:
         smoother = roughness.smoother(alpha)
         df = smoother.dense_df - np.count_nonzero(~linked)
-        if errors and df < _LEAST_DF * blocks:
+        if errors and df < choice_constants.LEAST_MAP_DF * blocks:
             break
         smoothed = smoother.solve(y)
         missed = (y - smoothed)[linked] / (1 - smoother.leverages[linked])
@@ -38,19 +30,17 @@ def leave_one_out_alpha(
         maps.append(smoothed / np.linalg.norm(smoothed))
 
     best = chosen = int(np.argmin(errors))
-    # A noisy sensor flattens the minimum and leaves a dimple. Smoothing goes on while it predicts
-    # as well and hardly changes the map as a whole.
+    most_error = (1 + choice_constants.PREDICTION_LOSS) * errors[best]
     for step in range(best + 1, len(errors)):
-        if errors[step] > 1.05 * errors[best] or maps[step] @ maps[best] < 0.995:
+        if errors[step] > most_error or maps[step] @ maps[best] < 1 - choice_constants.MAP_TURN:
             break
         chosen = step
-    # Few sensors predict each other poorly even without noise, which is no reason to blur.
     size = np.count_nonzero(linked)
-    if size <= _FEW_SENSORS * blocks and errors[best] < _UNPREDICTABLE * np.linalg.norm(y[linked]):
-        while chosen and dfs[chosen] < 0.8 * size:
+    predictable = errors[best] < choice_constants.UNPREDICTABLE_MAP * np.linalg.norm(y[linked])
+    if predictable and size <= choice_constants.FEW_SENSORS * blocks:
+        while chosen and dfs[chosen] < choice_constants.FEW_SENSORS_FREEDOM * size:
             chosen -= 1
-    # A field that is rough but not one sensor's, such as a blink's around the eye, is kept.
-    if of_pulses and np.max(y**2) < _ONE_SENSOR * (y @ y):
-        while chosen and maps[chosen] @ y < _FAITHFUL * np.linalg.norm(y):
+    if of_pulses and np.max(y**2) < choice_constants.ONE_SENSOR_ENERGY * (y @ y):
+        while chosen and maps[chosen] @ y < choice_constants.FAITHFUL_MAP * np.linalg.norm(y):
             chosen -= 1
     return float(alphas[chosen])

@@ -20,13 +20,13 @@ from ..arrays import FloatArray
 from ..penalties import AdaptiveLasso, Penalty
 from ..result import Search
 from ..side import CheckedSide, Choice, Subproblem
+from . import choice_constants
 from .noise import robust_spread
 from .rules import Tuned
 
 # A level f cuts the map at about f times its peak. These are a quarter octave apart, and end at
 # 0.6, so that no map shrinks to its peak voxel.
 _LEVELS = 2.0 ** (-0.25 * np.arange(40, 2, -1))
-_FIRST_CUT = 4.0  # noise spreads
 _PILOT_TOL = 5e-2  # on the residual; the error itself is several times smaller
 _TOL = 1e-3
 _PROBED_VOXELS = 20_000
@@ -73,7 +73,7 @@ class MapSearch:
 
         if near is None:
             first = pilot(float(self._alphas[min(1, self._alphas.size - 1)]))
-            level = _FIRST_CUT * first.spread / first.peak
+            level = choice_constants.FIRST_CUT * first.spread / first.peak
             near = Choice(self._alphas[min(1, self._alphas.size - 1)], level)
         here = (_nearest(self._alphas, near.alpha), _nearest(self._levels, near.level))
         while True:
@@ -115,7 +115,8 @@ class MapSearch:
     def _prices(self, alpha: float, pilot: _Pilot) -> tuple[float, float]:
         """σ² and c."""
         independent, power_gain = self._noise_gains(alpha)
-        return pilot.spread**2 / power_gain, max(float(np.log(independent)) / 2, 2.0)
+        c = max(float(np.log(independent)) / 2, choice_constants.LEAST_DF_PRICE)
+        return pilot.spread**2 / power_gain, c
 
     def _probe_noise_gains(self, alpha: float) -> tuple[float, float]:
         """Estimates of tr S⁻¹, and of tr S⁻²/n: the share of white noise that smoothing leaves."""

@@ -10,29 +10,12 @@ from ..arrays import FloatArray
 from ..linear.smoothing import Roughness
 from ..result import Search
 from ..side import CheckedSide, Choice
-from . import constants
+from . import choice_constants, constants
 from .criterion import Bic, Candidate, Candidates
 from .lattice import Lattice, Position, alpha_grid
 from .leave_one_out import leave_one_out_alpha
 from .noise import correlation_length, pulse_height, robust_spread
 from .sampling import spread_of_blocks
-
-# Noise is taken to be at least this share of the signal, so that exact data can be tuned too.
-_NOISE_FLOOR = 1e-4
-# Risks closer than this many σ² cannot be told apart.
-_RISK_TIE = 3.0
-# Sparsity must remove this share of the SVD's estimated error, or it is given up.
-_LEAST_GAIN = 0.1
-# The prices, in background variances, of an active sample among transients, and of a degree of
-# freedom and an active sample where there are none.
-_PER_TRANSIENT_SAMPLE = 1.5
-_PER_BURST_DF, _PER_BURST_SAMPLE = 1.2, 0.5
-_LEAST_BURST_SHARE = 0.2
-# Transients count if, net of their price, they are this share of y, or half that price plus the
-# energy of this many independent samples: one stray spike does neither.
-_LEAST_SHARE = 0.05
-_CLEAR_EVIDENCE = 300
-_LEAKAGE = 0.2  # of the height of the pulses
 
 
 @dataclass(frozen=True, eq=False)
@@ -81,7 +64,7 @@ def tune(
     # The threshold carries over from the sample; its fraction of the largest λ does not.
     sampled = candidates[tuned.choice].subproblem
     penalty = sampled.penalty.adapt(y, side.roughness.smoother(tuned.choice.alpha))
-    level = min(sampled.lam / penalty.lambda_max(y), 0.9)
+    level = min(sampled.lam / penalty.lambda_max(y), choice_constants.MOST_SPARSE)
     return replace(tuned, choice=Choice(tuned.choice.alpha, level))
 
 
@@ -92,7 +75,7 @@ def _against_white_noise(lattice: Lattice, size: int, sigma: float, near: Tuned 
     risk = partial(Candidate.risk, variance=bic.variance)
     lowest = lattice.minimise(bic, None if near is None else near.lowest_bic)
     row, column = lattice.descend(lowest, risk)
-    tie = risk(lattice[row, column]) + _RISK_TIE * bic.variance
+    tie = risk(lattice[row, column]) + choice_constants.RISK_TIE * bic.variance
     # Smoothing drags the edges of a pulse outwards, so of equals the tighter is taken.
     while row and risk(lattice[row - 1, column]) <= tie:
         if lattice[row - 1, column].n_active >= lattice[row, column].n_active:
@@ -105,7 +88,7 @@ def _against_white_noise(lattice: Lattice, size: int, sigma: float, near: Tuned 
     signal = max(candidates.energy - noise, 0)
     svd_risk = candidates.energy - signal**2 / candidates.energy
     svd_error = noise * signal / candidates.energy
-    if risk(chosen) > svd_risk - _LEAST_GAIN * svd_error:
+    if risk(chosen) > svd_risk - choice_constants.LEAST_SPARSE_GAIN * svd_error:
         chosen = min(lattice[dense], lattice[0, 0], key=risk)
     return Tuned(chosen.choice, _record(candidates, bic, chosen), False, lowest, dense)
 
@@ -120,18 +103,17 @@ def _against_background(
     length = correlation_length(y, roughness)
     start = None if near is None else near.lowest_bic
     if near is not None and near.ongoing:
-        return _keep_bursts(
-            lattice, Bic(variance, length * _PER_BURST_DF, _PER_BURST_SAMPLE), start
-        )
+        prices = length * choice_constants.PER_BURST_DF, choice_constants.PER_BURST_SAMPLE
+        return _keep_bursts(lattice, Bic(variance, *prices), start)
 
-    # In very clean data, what other sources leak into y outweighs the background.
-    leakage = pulse_height(y) * _LEAKAGE
-    per_sample = max(_PER_TRANSIENT_SAMPLE, leakage**2 / variance)
+    leakage = pulse_height(y) * choice_constants.PULSE_LEAKAGE
+    per_sample = max(choice_constants.PER_TRANSIENT_SAMPLE, leakage**2 / variance)
     bic = Bic(variance, length * max(np.log(y.size / length), 2), per_sample)
     lowest = lattice.minimise(bic, start)
     chosen = lattice[lowest]
     needed = min(
-        _LEAST_SHARE * float(y @ y), bic.price(chosen) / 2 + _CLEAR_EVIDENCE * length * variance
+        choice_constants.LEAST_TRANSIENT_SHARE * float(y @ y),
+        bic.price(chosen) / 2 + choice_constants.CLEAR_EVIDENCE * length * variance,
     )
     if near is not None:  # pulses once found are not given up lightly as the map drifts
         needed /= 2
@@ -141,8 +123,9 @@ def _against_background(
 
 def _keep_bursts(lattice: Lattice, bic: Bic, start: Position | None) -> Tuned:
     lowest = lattice.minimise(bic, start)
-    for _ in range(3):  # or the component would shrink onto the one highest sample
-        if lattice[lowest].explained >= _LEAST_BURST_SHARE * lattice.candidates.energy:
+    least = choice_constants.LEAST_BURST_SHARE * lattice.candidates.energy
+    for _ in range(3):
+        if lattice[lowest].explained >= least:
             break
         bic = replace(bic, per_df=bic.per_df / 2)
         lowest = lattice.minimise(bic, None)
@@ -163,15 +146,14 @@ def _from_neighbours(
     lattice = Lattice(side, candidates, np.array([alpha]))
     bic = Bic(_floored(variance, candidates), max(np.log(y.size), 2))
     lattice.minimise(bic, None)
-    # Zeros may trim a smooth map but not replace it: a lone noisy sensor would win otherwise.
-    dense = lattice[0, 0]
-    trimmed = [each for each in candidates.tried.values() if each.length >= 0.8 * dense.length]
+    least = choice_constants.TRIMMED_MAP * lattice[0, 0].length
+    trimmed = [each for each in candidates.tried.values() if each.length >= least]
     chosen = min(trimmed, key=bic)
     return Tuned(chosen.choice, _record(candidates, bic, chosen))
 
 
 def _floored(variance: float, candidates: Candidates) -> float:
-    return max(variance, _NOISE_FLOOR**2 * candidates.energy / candidates.y.size)
+    return max(variance, choice_constants.NOISE_FLOOR**2 * candidates.energy / candidates.y.size)
 
 
 def _record(candidates: Candidates, bic: Bic, chosen: Candidate) -> Search:
