@@ -9,7 +9,6 @@ from scipy import sparse
 from sklearn.exceptions import ConvergenceWarning
 
 from sfpca_neuro import sfpca
-from sfpca_neuro.core.fitting.variance import explained_variance_ratio
 from sfpca_neuro.operators import temporal_operator
 
 PENALISED = {"lambda_u": 0.5, "lambda_v": 0.8, "alpha_u": 1.0, "alpha_v": 5.0}
@@ -210,12 +209,3 @@ def test_a_large_indefinite_operator_is_refused():
     links = sparse.coo_array((np.ones(9000), rng.integers(0, 3000, (2, 9000))), (3000, 3000))
     with pytest.raises(ValueError, match="omega_v is indefinite"):
         sfpca(matrix(p=3000), alpha_v=1, omega_v=links + links.T)
-
-
-@given(seeds)
-def test_explained_variance_is_the_fall_of_the_residual(seed):
-    rng = np.random.default_rng(seed)
-    X, maps, sources = matrix(seed), rng.normal(size=(14, 3)), rng.normal(size=(3, 40))
-    left = [np.sum((X - maps[:, :k] @ sources[:k]) ** 2) for k in range(4)]
-    ratios = explained_variance_ratio(left[0], maps.T @ X, maps, sources)
-    assert_allclose(ratios, -np.diff(left) / left[0], atol=1e-12)

@@ -5,7 +5,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from sfpca_neuro.operators.voxels import voxel_operator
+from sfpca_neuro.operators.voxels import voxel_operator, voxel_pooling
 
 
 @given(seed=st.integers(0, 1000))
@@ -48,3 +48,11 @@ def test_single_voxel():
 def test_bad_input_is_named(mask, size, error, message):
     with pytest.raises(error, match=message):
         voxel_operator(mask, size)
+
+
+def test_pooling_averages_nearby_voxels_and_keeps_the_level_of_white_noise():
+    mask = np.ones((40, 40, 40), bool)
+    pooling = voxel_pooling(mask, np.full(3, 2.0))
+    assert pooling.shape == (20**3, 40**3)
+    np.testing.assert_allclose((pooling * pooling).sum(axis=1), 1)
+    assert np.ptp(np.argwhere(mask)[pooling[[4210]].indices], axis=0).max() < 10

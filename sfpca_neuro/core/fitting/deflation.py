@@ -14,7 +14,7 @@ from .alternation import Vanished, unit
 from .options import Options
 from .rank_one import Component, fit_component
 from .residual import Residual
-from .start import leading_singular_pairs, n_rotated, numerical_rank, starting_vector, uses_gram
+from .start import leading_singular_pairs, n_rotated, numerical_rank, starting_vector
 from .weak_signals import smooth_signals
 
 _ROUNDING = 3e-8  # of singular values that come from a Gram matrix
@@ -34,8 +34,7 @@ def find_components(
     wanted = MAX_RANK if automatic else int(n_components)
     size = min(residual.shape)
     rng = np.random.default_rng(options.random_state)
-    energy = float(residual.gram.trace()) if uses_gram(residual, options.init) else residual.energy
-    if not energy:
+    if residual.is_zero:
         warnings.warn("The data are zero throughout, so there are no components.", stacklevel=5)
         return
 
@@ -43,7 +42,9 @@ def find_components(
     count = min(max(wanted, MAX_RANK if needs_sigma else 0), size)
     leading = leading_singular_pairs(residual, count, options.init, rng)
     values = leading[0]
-    sigma, n_signal = white_noise_level(values, energy, residual.shape) if needs_sigma else (0.0, 0)
+    sigma, n_signal = 0.0, 0
+    if needs_sigma:
+        sigma, n_signal = white_noise_level(values, residual.energy, residual.shape)
     if rank is None:
         rank = numerical_rank(values, size)
 

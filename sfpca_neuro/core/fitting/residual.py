@@ -61,6 +61,11 @@ class Residual:
         flat = self._X.ravel(order="K")
         return float(flat @ flat)
 
+    @property
+    def is_zero(self) -> bool:
+        """Whether X is, which its first row nearly always settles."""
+        return not (self._X[0] @ self._X[0] or self.energy)
+
     def dense(self) -> FloatArray:
         return self._X - self._left.T @ self._right
 

@@ -19,10 +19,6 @@ _OVERSAMPLING = 10
 _POWER_STEPS = 7
 
 
-def uses_gram(residual: Residual, init: str) -> bool:
-    return init == "auto" and min(residual.shape) <= _GRAM_LIMIT
-
-
 def leading_singular_pairs(
     residual: Residual, count: int, init: str, rng: np.random.Generator
 ) -> tuple[FloatArray, FloatArray]:
@@ -31,9 +27,10 @@ def leading_singular_pairs(
     if init == "svd":
         left, values, right = np.linalg.svd(residual.dense(), full_matrices=False)
         return values, left if residual.wide else right.T
-    if uses_gram(residual, init):
+    if init == "auto" and size <= _GRAM_LIMIT:
         squares, vectors = _top_eigenpairs(residual.gram, count)
     elif init == "randomized" or count + _OVERSAMPLING >= size:
+        # scikit-learn's randomised SVD is slower, and needs the residual as a matrix of its own.
         basis = rng.standard_normal((size, min(size, count + _OVERSAMPLING)))
         for _ in range(_POWER_STEPS):
             basis = np.linalg.qr(residual.to_short(residual.to_long(basis)))[0]

@@ -6,6 +6,8 @@ support that the band does not connect are independent, and each is iterated onl
 In a long run, the places where signs change are first settled one by one, with the rest held fixed.
 """
 
+from typing import Any
+
 import numpy as np
 from numpy.typing import NDArray
 
@@ -228,7 +230,7 @@ def _gather(
     target: FloatArray,
 ) -> int:
     """Write the support in [first, end) and its right-hand side; return its size."""
-    count = np.intp(0)  # a literal 0 would have each kernel that takes it compiled twice
+    count: Any = np.intp(0)  # a literal 0 would have each kernel that takes it compiled twice
     for i in range(first, end):
         index[count] = i  # overwritten unless it counts, which is quicker than a branch
         target[count] = y[i] - thresholds[i] * signs[i]

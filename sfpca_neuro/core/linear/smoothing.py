@@ -162,9 +162,6 @@ class Smoother:
         tol: float = 1e-10,
     ) -> FloatArray:
         """The minimiser of ½xᵀSx − yᵀx + Σ thresholds·|x|."""
-        if not self.alpha:
-            shrunk = y - np.clip(y, -thresholds, thresholds)
-            return np.maximum(shrunk, 0) if nonnegative else shrunk
         if not (nonnegative or thresholds[0] or thresholds.any()):
             return self.solve(y, tol)
         x, reached = self._system.solve_l1(y, thresholds, start, nonnegative, tol)

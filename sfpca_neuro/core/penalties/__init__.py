@@ -36,9 +36,6 @@ _CLASSES: dict[str, Any] = {
 }
 _NONNEGATIVE = "nonnegative_"
 
-#: The names that need no settings.
-PENALTY_NAMES = (*_WITH_DEFAULTS, *(_NONNEGATIVE + name for name in _WITH_DEFAULTS))
-
 
 def resolve_penalty(penalty: object, argument_name: str) -> Penalty:
     """The penalty that a name or an object stands for; errors cite `argument_name`."""

@@ -16,6 +16,7 @@ _TRACY_WIDOM = 3.27
 
 def robust_spread(values: FloatArray) -> float:
     """The standard deviation that the median absolute deviation implies."""
+    # SciPy's takes several times as long, and its median of an even count would move the tuning.
     sample = values[:: 1 + values.size // _SPREAD_SAMPLES]
     middle = sample.size // 2
     deviations = np.abs(sample - np.partition(sample, middle)[middle])

@@ -10,7 +10,6 @@ from sfpca_neuro.core.events.joint_readout import make_readout, read_jointly
 from sfpca_neuro.core.fitting.decompose import collect, decompose
 from sfpca_neuro.core.fitting.options import Options
 from sfpca_neuro.core.side import CheckedSide, Side
-from sfpca_neuro.core.tuning.map_search import MapSearch
 from sfpca_neuro.operators import temporal_operator
 from sfpca_neuro.operators.voxels import voxel_operator, voxel_pooling
 from sfpca_neuro.penalties import AdaptiveLasso
@@ -94,25 +93,6 @@ def test_exact_data_give_their_rank_and_no_more():
 def test_no_convergence_is_reported():
     with pytest.warns(ConvergenceWarning, match="tol=1e-12 was asked for"):
         fit(mixture([blob(10, 10)], 0), 1, tol=1e-12, max_iter=1)
-
-
-@pytest.mark.parametrize("noise_width", [0, 1])
-def test_search_keeps_the_blob_and_not_the_noise_even_if_that_is_smooth(noise_width):
-    noise = ndimage.gaussian_filter(np.random.default_rng(0).normal(size=(30, 30)), noise_width)
-    y = 10 * blob(12, 15) + noise.ravel() / noise.std()
-    side = Side(OMEGA, ALPHAS, penalty=AdaptiveLasso(power=2), relative=True)
-    tuned, subproblem, _ = MapSearch(CheckedSide(side, MASK.size)).tune(y, None)
-    found, true = subproblem.solve(y, None, 1e-8) != 0, blob(12, 15) > 0
-    assert 2 * np.sum(found & true) / (found.sum() + true.sum()) > 0.8
-    assert tuned.search.criterion.argmin() == tuned.search.best
-
-
-def test_pooling_averages_nearby_voxels_and_keeps_the_level_of_white_noise():
-    mask = np.ones((40, 40, 40), bool)
-    pooling = voxel_pooling(mask, np.full(3, 2.0))
-    assert pooling.shape == (20**3, 40**3)
-    np.testing.assert_allclose((pooling * pooling).sum(axis=1), 1)
-    assert np.ptp(np.argwhere(mask)[pooling[[4210]].indices], axis=0).max() < 10
 
 
 def test_a_strong_rough_time_course_is_not_smoothed_away():

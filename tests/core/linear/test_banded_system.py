@@ -35,7 +35,7 @@ OPERATORS = {
 
 
 @pytest.mark.parametrize("nonnegative", [False, True])
-@pytest.mark.parametrize("alpha", [0.5, 3000])
+@pytest.mark.parametrize("alpha", [0.5, 50, 3000])
 @pytest.mark.parametrize("name", OPERATORS)
 def test_the_weighted_lasso_matches_cvxpy(name, alpha, nonnegative):
     omega = sparse.csr_array(OPERATORS[name]())

@@ -8,13 +8,16 @@ from sfpca_neuro import penalties as pen
 from sfpca_neuro import sfpca
 from sfpca_neuro.core.linear.smoothing import Roughness
 from sfpca_neuro.core.penalties import (
-    PENALTY_NAMES,
     penalty_from_state,
     penalty_to_state,
     resolve_penalty,
 )
 from sfpca_neuro.operators import temporal_operator
 
+NAMES = [
+    *("lasso", "adaptive_lasso", "group_lasso", "sparse_group_lasso", "fused_lasso"),
+    *("sparse_fused_lasso", "trend_filter", "slope", "scad", "mcp"),
+]
 RNG = np.random.default_rng(0)
 OMEGA = temporal_operator([20, 20, 20, 20])
 TRUTH = np.concatenate([np.zeros(20), np.hanning(20), np.zeros(40)]) / np.linalg.norm(
@@ -35,7 +38,7 @@ class OwnSubclass(OwnLasso, pen.Penalty):
     pass
 
 
-@pytest.mark.parametrize("name", [*PENALTY_NAMES[:10], "nonnegative_group_lasso"])
+@pytest.mark.parametrize("name", [*NAMES, "nonnegative_group_lasso"])
 def test_tuned_fit_beats_the_svd(name):
     fit = sfpca(X, lambda_v="auto", alpha_v=[0, 8], omega_v=OMEGA, penalty_v=name)
     svd = np.linalg.svd(X)[2][0]
@@ -77,7 +80,11 @@ def test_own_prox_of_the_wrong_shape_is_named():
 @pytest.mark.parametrize(
     "penalty",
     [
-        *(resolve_penalty(name, "penalty") for name in PENALTY_NAMES),
+        *(
+            resolve_penalty(sign + name, "penalty")
+            for sign in ("", "nonnegative_")
+            for name in NAMES
+        ),
         pen.WeightedLasso(np.arange(80.0), nonnegative=True),
         pen.SparseGroupLasso(["a", "b"] * 40, weights=[1, 3], l1_ratio=0.2),
         pen.GroupLasso(7),

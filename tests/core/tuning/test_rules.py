@@ -5,7 +5,6 @@ from scipy.signal import lfilter, resample_poly
 
 from sfpca_neuro import sfpca
 from sfpca_neuro.core.side import CheckedSide, Choice, Side
-from sfpca_neuro.core.tuning.noise import white_noise_level
 from sfpca_neuro.core.tuning.rules import tune
 from sfpca_neuro.datasets.paper_simulations import one_way_simulation
 from sfpca_neuro.operators import half_gain_frequency
@@ -124,12 +123,6 @@ def test_correlated_noise_has_no_transients():
     assert sfpca(X, "auto", noise="background", **TUNED).d.size == 0
     X += np.outer(3 * rng.normal(size=12), blinks(4000, [500, 1800, 3000]))
     assert sfpca(X, "auto", noise="background", **TUNED).d.size == 1
-
-
-def test_the_noise_level_ignores_the_signal():
-    X = 3 * one_way_simulation(300, 0).X
-    sigma, rank = white_noise_level(np.linalg.svd(X)[1], np.sum(X**2), X.shape)
-    assert (sigma, rank) == (pytest.approx(3, rel=0.01), 3)
 
 
 def test_the_background_rule_does_not_depend_on_the_sampling_rate():

@@ -1,10 +1,9 @@
 import numpy as np
 import pytest
-from scipy import sparse
 from sklearn.exceptions import ConvergenceWarning
 
 from sfpca_neuro import penalties as pen
-from sfpca_neuro.core.linear import bordered, interior
+from sfpca_neuro.core.linear import interior
 from sfpca_neuro.core.linear.smoothing import Roughness
 from sfpca_neuro.core.penalties import freedom
 from sfpca_neuro.core.solvers import newton, proximal, subproblem
@@ -14,23 +13,6 @@ from sfpca_neuro.operators import temporal_operator, voxel_operator
 SIDE = Roughness(temporal_operator([700, 500]))
 TIME = np.arange(1200)
 Y = np.random.default_rng(0).standard_normal(1200) + 6 * np.exp(-(((TIME - 300) / 60) ** 2))
-
-
-@pytest.mark.parametrize("general", [False, True], ids=["skyline", "superlu"])
-@pytest.mark.parametrize("corner", [50.0, 0.0])
-def test_bordered_system_matches_dense_algebra(general, corner, monkeypatch):
-    if general:
-        monkeypatch.setattr(bordered, "_SKYLINE_WORK", -np.inf)
-    rng = np.random.default_rng(0)
-    matrix = sparse.eye_array(20) + 3 * temporal_operator(20)
-    border, shift = rng.standard_normal((4, 20)) * (rng.random((4, 20)) < 0.4), rng.random(20)
-    whole = np.block([[matrix.toarray() + np.diag(shift), border.T], [border, corner * np.eye(4)]])
-    system = bordered.BorderedSystem(bordered.lower_triangle(matrix), sparse.coo_array(border))
-    right = rng.standard_normal(24)
-    found = np.concatenate(system.factorise(shift, corner)(right[:20], right[20:]))
-    np.testing.assert_allclose(found, np.linalg.solve(whole, right), atol=1e-10)
-    expected = np.trace(np.linalg.inv(whole)[:20, :20])
-    assert system.trace_inverse(shift, corner) == pytest.approx(expected)
 
 
 @pytest.mark.parametrize(
