@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 
 import numpy as np
+from scipy.ndimage import uniform_filter1d
 
 from ..core.arrays import FloatArray
 from ..core.events.peaks import event_peaks
@@ -17,6 +18,7 @@ EYE_LABELS = LABELS[:2]
 
 _BEAT_INTERVALS = (0.3, 1.7)  # seconds
 _FEWEST_BEATS = 8
+_LOBE_SECONDS = 0.4
 _MUSCLE_FROM, _EYES_UP_TO = 20.0, 12.0  # Hz
 
 
@@ -51,23 +53,22 @@ class Traits:
         """Large events by the eyes; or smaller ones, if they are slow and all point one way."""
         if not self.map.is_ocular or self.slow_share < constants.EYE_SLOW_SHARE:
             return False
-        lid_like = self.slow_share >= 0.93 and self.significant
-        needed = constants.EYE_PROMINENCE - 3 * self.one_sided * lid_like
-        return self.prominence >= max(needed, 0.6 * constants.EYE_PROMINENCE)
+        if not self.significant or self.centre > constants.LID_FREQUENCY:
+            return self.prominence >= constants.EYE_PROMINENCE
+        return bool(self.prominence >= np.interp(self.one_sided, (0, 1), constants.LID_PROMINENCES))
 
     @property
     def label(self) -> str:
         if self.regular >= 0.5 and self.centre > 5:
             return "heartbeat"
-        single = self.map.runner_up < constants.SINGLE_CHANNEL
-        if self.is_eye and not single:
+        if self.is_eye and not self.map.is_single:
             sideways = self.map.symmetry < 0.3 or self.one_sided < 0.25
             return "eye movement" if sideways else "blink"
         if not self.significant:
             return "ongoing"
         if self.muscle_score >= constants.MUSCLE_SHARE:
             return "muscle"
-        if single:
+        if self.map.is_single:
             return "bad channel"
         waxing = self.bandwidth < 0.25 and 7 < self.centre < 13 and self.active > 0.25
         return "ongoing" if waxing or self.active > 0.7 else "events"
@@ -80,8 +81,6 @@ def traits_of(fit: SensorFit, sources: Sources) -> list[Traits]:
     for k, (on_map, course) in enumerate(zip(map_traits(fit), sources.data, strict=True)):
         source = course * good
         peaks = event_peaks(source, sources.sfreq)
-        heights = source[peaks] if peaks.size else np.ones(1)
-        weights = np.minimum(np.abs(heights), np.median(np.abs(heights)))
         traits.append(
             Traits(
                 on_map,
@@ -90,11 +89,21 @@ def traits_of(fit: SensorFit, sources: Sources) -> list[Traits]:
                 float(fit.prominence[k]),
                 float(fit.active_fraction[k]),
                 *_spectral_traits(source, sources.sfreq),
-                float(abs(np.sign(heights) @ weights) / weights.sum()),
+                _one_sidedness(source, sources.sfreq),
                 _regular_share(peaks / sources.sfreq, good.sum() / sources.sfreq),
             )
         )
     return traits
+
+
+def _one_sidedness(source: FloatArray, sfreq: float) -> float:
+    """Of the events' sharpest lobes: after a high-pass, a blink's rebound may be the higher one."""
+    sharp = source - uniform_filter1d(source, max(round(_LOBE_SECONDS * sfreq), 3))
+    heights = sharp[event_peaks(sharp * (source != 0), sfreq)]
+    if not heights.size:
+        return 1.0
+    weights = np.minimum(np.abs(heights), np.median(np.abs(heights)))
+    return float(abs(np.sign(heights) @ weights) / weights.sum())
 
 
 def _spectral_traits(source: FloatArray, sfreq: float) -> tuple[float, float, float, float]:

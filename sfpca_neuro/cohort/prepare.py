@@ -59,11 +59,11 @@ def _mark_padding(raw: Any) -> None:
     recording, sfreq = Recording(raw, [raw.ch_names[row] for row in rows]), raw.info["sfreq"]
     if count := recording.lead_in:
         raw.annotations.append(raw.first_time, count / sfreq, PADDING)
-        warn(f"The first {count} samples are zero on every channel, and are left out as padding.")
+        warn_of_padding("first", count)
     if count := recording.padding:
         onset = raw.first_time + (raw.n_times - count) / sfreq
         raw.annotations.append(onset, count / sfreq, PADDING)
-        warn_of_padding(count)
+        warn_of_padding("last", count)
 
 
 def _mark_joins(raw: Any) -> None:

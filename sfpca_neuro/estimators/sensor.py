@@ -322,7 +322,8 @@ class SFPCA:
         return self._require_fit().info.get_channel_types(picks, unique, only_data_chs)
 
     def __contains__(self, ch_type: str) -> bool:
-        return ch_type in self._require_fit().info
+        info = self._require_fit().info  # whose own `in` would look for a key
+        return ch_type in mne.EvokedArray(np.zeros((info["nchan"], 1)), info, verbose="error")
 
     def parameter_table(self) -> Table:
         """List what was chosen for each component, and what it explains.

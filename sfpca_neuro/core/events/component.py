@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import fft
 
-from ..arrays import FloatArray, RealArray
+from ..arrays import FloatArray, IntArray, RealArray
 from ..tuning import constants
 from .bands import Band, Single, shrunk_whitener, unwhitened
 from .search import WhitenedBand
@@ -37,6 +37,19 @@ class Scene:
     def traces(self, filters: FloatArray) -> FloatArray:
         leakage = (filters.T @ self.maps).astype(self.X.dtype)
         return filters.T.astype(self.X.dtype) @ self.X - leakage @ self.courses
+
+    def around(self, peaks: IntArray, half: int, weights: FloatArray) -> RealArray:
+        """Sums (S, n, lags) of the data within `half` samples of `peaks`, by `weights` (S, E)."""
+        low, high = self.segments.bounds(peaks)
+        places = np.clip(
+            peaks[:, None] + np.arange(-half, half + 1), low[:, None], high[:, None] - 1
+        )
+        weights = weights.astype(self.X.dtype)
+        data, courses = (
+            np.moveaxis(weights @ rows.take(places, axis=1), 1, 0)
+            for rows in (self.X, self.courses)
+        )
+        return data - self.maps.astype(self.X.dtype) @ courses
 
     def regress(self, courses: FloatArray) -> FloatArray:
         """The data times each row of `courses`, as columns."""
@@ -70,6 +83,7 @@ class Isolated(NamedTuple):
     """`maps` and `filters` (n, J), with filtersᵀ·maps = I, and what the filters give.
 
     `map_error` (n,) is a sample of the noise in the first map, and `energy` what `detector` sees.
+    `related` says, by frequency, how much of what comes with the events may be part of them.
     """
 
     maps: FloatArray
@@ -79,6 +93,7 @@ class Isolated(NamedTuple):
     detector: Detector
     energy: FloatArray
     core_gains: FloatArray
+    related: FloatArray
 
 
 def isolate(scene: Scene, band: WhitenedBand, direction: Single, most_maps: int) -> Isolated | None:
@@ -99,7 +114,11 @@ def isolate(scene: Scene, band: WhitenedBand, direction: Single, most_maps: int)
     margin = longest_lag(events) / segments.rate / 2
     quiet = events.quiet(margin, margin)
     spectra = Spectra.of(y[None], segments, scene.edges, events.gate, quiet)
-    spectra = spectra._replace(share=np.maximum(spectra.share, 0.05 * window[1:-1] ** 2))
+    # Far slower activity that merely comes at the same times is another source's.
+    related = np.minimum(frequencies * constants.SLOWER_REACH / band.band.low, 1) ** 4
+    related[0] = related[1]
+    share = np.maximum(spectra.share * related[1:-1], 0.05 * window[1:-1] ** 2)
+    spectra = spectra._replace(share=share)
     core_gains = spectra.gains[0]
 
     maps, error = _first_map(scene, detector, events, trace, energy)
@@ -117,7 +136,7 @@ def isolate(scene: Scene, band: WhitenedBand, direction: Single, most_maps: int)
     gains = spectra.matched * window
     width = width_for(frequencies, gains**2 * np.pad(spectra.noise[0], 1))
     detector, _, energy = fit_detector(traces[0], segments, frequencies, gains, width)
-    return Isolated(maps, filters, error, traces, detector, energy, core_gains)
+    return Isolated(maps, filters, error, traces, detector, energy, core_gains, related)
 
 
 def _first_map(
@@ -147,19 +166,12 @@ def _averages(scene: Scene, events: Events, y: FloatArray, gains: FloatArray) ->
     heights, limit = y[peaks], 1.5 * np.median(np.abs(y[peaks]))
     weights = heights * (limit / np.maximum(np.abs(heights), limit)) ** 2
     half = longest_lag(events)
-    sums = np.zeros((2, len(scene.X), 2 * half + 1), scene.X.dtype)
-    limits = zip(peaks, *scene.segments.bounds(peaks), strict=True)
-    for number, (peak, low, high) in enumerate(limits):
-        part = scene.X[:, max(peak - half, low) : min(peak + half + 1, high)]
-        if part.shape[1] <= 2 * half:
-            missing = max(low + half - peak, 0), max(peak + half + 1 - high, 0)
-            part = np.pad(part, ((0, 0), missing), "edge")
-        sums[number % 2] += weights[number] * part
+    sums = scene.around(peaks, half, np.array([weights, weights * (-1) ** np.arange(peaks.size)]))
     # So short a stretch is filtered well enough as if it repeated, once its ends are faded.
     sums -= sums.mean(axis=-1, keepdims=True)
     sums *= np.hanning(2 * half + 1).astype(sums.dtype)
     size = fft.next_fast_len(2 * half + 1, real=True)
-    spectra = fft.rfft(np.array([sums[0] + sums[1], sums[0] - sums[1]]), size)
+    spectra = fft.rfft(sums, size)
     frequencies = fft.rfftfreq(size, 1 / scene.segments.rate)
     weights = np.interp(frequencies, nodes_of(scene.edges), gains)
     spectra = spectra[..., weights > 0] * weights[weights > 0]
@@ -171,10 +183,12 @@ def _further_maps(first: FloatArray, averages: FloatArray, whitener: FloatArray)
     along = whitener @ first
     along /= np.linalg.norm(along)
     whitened = whitener @ averages
-    least = 1e-6 * np.sum(whitened[0] ** 2)
+    whole = np.sum((along.T @ whitened[0]) ** 2)
     whitened -= along @ (along.T @ whitened)
     energies, directions = np.linalg.eigh(whitened[0] @ whitened[0].T)
     noise = np.linalg.eigvalsh(whitened[1] @ whitened[1].T)[-1]
-    stands = energies[::-1] > max(constants.FURTHER_MAP_MARGIN * noise, least)
+    # Where even the first map hardly stands out, a second is more likely chance.
+    margin = constants.FURTHER_MAP_MARGIN + constants.FURTHER_MAP_DOUBT * noise / (whole + 1e-30)
+    stands = energies[::-1] > max(margin * noise, 1e-6 * whole)
     maps = unwhitened(whitener, directions[:, ::-1][:, stands])
     return maps / np.linalg.norm(maps, axis=0)

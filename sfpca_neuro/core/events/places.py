@@ -2,10 +2,12 @@
 
 import numpy as np
 
-from ..arrays import BoolArray, FloatArray
+from ..arrays import BoolArray, FloatArray, RealArray
 from ..tuning import constants
 from .bands import Single, unwhitened
+from .peaks import event_peaks
 from .search import Candidates, WhitenedBand, nearby_peak, score
+from .segments import Segments
 
 
 class Queue:
@@ -23,7 +25,14 @@ class Queue:
             return None
         scores = np.where(self._waiting, score(self._evidence), -1)
         self._last_score = min(self._last_score, float(scores.max()))
-        return self._take(int(scores.argmax()), self._last_score)
+        # A blink comes with a twitch of muscle, which may be the clearer but is the lesser part.
+        best = int(scores.argmax())
+        tops = np.array([each.band.high for each in self._sources])[self._source_of]
+        slower = tops <= self._sources[self._source_of[best]].band.low
+        during = score(self._evidence * (nearby_peak(self._evidence[best]) > 0))
+        rivals = slower & self._waiting & (during >= constants.RIVAL_SCORE * scores[best])
+        chosen = int((scores * rivals).argmax()) if rivals.any() else best
+        return self._take(chosen, self._last_score)
 
     def pop_giant(self) -> tuple[WhitenedBand, Single, float] | None:
         """The candidate with the largest single event, if that dwarfs the background."""
@@ -37,16 +46,18 @@ class Queue:
         """Drop the candidates that repeat the last one, whose component has these `maps`."""
         self._taken.append(maps[:, :1])
         self._refilled = False
-        own, candidates = self._source_of[self._current], np.arange(self._waiting.size)
         for taken in maps, self._maps[:, [self._current]]:
-            # Alike by the measure of either's band.
-            span = np.linalg.qr(self._whiteners @ taken)[0]
-            cosines = np.linalg.norm(span.swapaxes(1, 2) @ self._whitened_maps, axis=1)
-            alike = np.maximum(cosines[own], cosines[self._source_of, candidates])
-            self._waiting &= alike < constants.SAME_SOURCE
+            self._waiting &= ~self._repeats(self._current, taken)
         # No two blinks have quite the same map, and their differences are no source of their own.
         louder = nearby_peak(self._energy[self._current])
         self._evidence *= louder < constants.ECHO_RATIO * self._energy
+
+    def _repeats(self, index: int, maps: FloatArray) -> BoolArray:
+        """Which candidates lie along these `maps` of one, by the measure of either's band."""
+        span = np.linalg.qr(self._whiteners @ maps)[0]
+        cosines = np.linalg.norm(span.swapaxes(1, 2) @ self._whitened_maps, axis=1)
+        in_theirs = cosines[self._source_of, np.arange(self._waiting.size)]
+        return np.maximum(cosines[self._source_of[index]], in_theirs) >= constants.SAME_SOURCE
 
     def _take(self, index: int, its_score: float) -> tuple[WhitenedBand, Single, float]:
         self._current, self._waiting[index] = index, False
@@ -75,3 +86,18 @@ class Queue:
         self._fill(bands, [band.search() for band in bands])
         self._refilled = True
         return bool(self._waiting.any())
+
+
+def is_echo(courses: FloatArray, earlier: RealArray, segments: Segments) -> bool:
+    """Whether these events are what the far larger ones of `earlier` components left behind.
+
+    Both are the courses of maps of unit length.
+    """
+    if not len(earlier):
+        return False
+    energies = np.array([np.einsum("ij,ij->j", each, each) for each in (courses, earlier)], "f4")
+    own, theirs = segments.local_mean(energies, constants.FADING_TIME)
+    peaks = event_peaks(courses[0], segments.rate)
+    levels = constants.ECHO_RATIO * own[peaks]
+    chance = np.mean(theirs > np.median(levels))
+    return bool(np.mean(theirs[peaks] > levels) - chance > constants.ECHO_SHARE * (1 - chance))

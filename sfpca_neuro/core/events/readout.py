@@ -10,6 +10,7 @@ from ..arrays import FloatArray, IntArray
 from ..linear.smoothing import Roughness
 from ..penalties import Penalty, penalty_from_state, penalty_to_state
 from ..side import Subproblem
+from .field import Field, strongest_sensors
 from .segments import Segments
 from .shape import Detector, EventShape
 
@@ -19,7 +20,8 @@ class SourceRule:
     """source = gain × the solution of the subproblem for the filtered signal.
 
     With a `shape`, the signal is first freed of the background, and the lasso's weights
-    are zero during the detected events and infinite between them.
+    are zero during the detected events and infinite between them. A `field` puts the events on
+    the sensors; without one, each filter's course is that of its map.
     """
 
     TOL: ClassVar[float] = 1e-8
@@ -29,6 +31,7 @@ class SourceRule:
     gain: float
     penalty: Penalty
     shape: EventShape | None = None
+    field: Field | None = None
 
     @property
     def n_maps(self) -> int:
@@ -76,6 +79,13 @@ class Readout:
         counts = np.array([rule.n_maps for rule in self.rules], np.intp)
         return np.cumsum(counts) - counts
 
+    @property
+    def probes(self) -> FloatArray:
+        """What the data are projected on: the filters, then what each rule's field needs."""
+        if not any(rule.field for rule in self.rules):
+            return self.filters
+        return np.hstack([self.filters, strongest_sensors(self.maps[:, self.firsts])])
+
     def columns(self, components: Sequence[int]) -> list[int]:
         """All columns of these components."""
         return [self.firsts[k] + j for k in components for j in range(self.rules[k].n_maps)]
@@ -89,20 +99,29 @@ class Readout:
         drifting: bool = False,
         other_band: bool = False,
     ) -> FloatArray:
-        """The (M, size) courses from `projections` = filtersᵀX, each read after those before it.
+        """The (M, size) courses from `projections` = probesᵀX, each read after those before it.
 
         `rate_ratio` is the sampling rate over the fitted one. For the rest, see `EventShape.read`.
         """
-        leakage = self.filters.T @ self.maps
-        courses = np.zeros(projections.shape)
-        for first, rule in zip(self.firsts, self.rules, strict=True):
-            own = slice(first, first + rule.n_maps)
-            traces = projections[own] - leakage[own, :first] @ courses[:first]
+        leakage, count = self.probes.T @ self.maps, self.maps.shape[1]
+        courses = np.zeros((count, segments.size))
+        for k, (first, rule) in enumerate(zip(self.firsts, self.rules, strict=True)):
+            own = np.arange(first, first + rule.n_maps)
+            rows = np.append(own, count + k) if rule.field else own
+            traces = projections[rows] - leakage[rows, :first] @ courses[:first]
             if rule.shape is None:
                 courses[own] = rule.solve(traces[0], segments.roughness, rate_ratio)
-            else:
-                traces, gate = rule.shape.read(traces, segments, drifting, other_band)
-                courses[own] = rule.solve_gated(traces, gate, segments, rate_ratio)
+                continue
+            detector = rule.shape.detector
+            events = detector.events(detector.envelope(traces[0], segments)[1], segments)
+            if not events:
+                continue
+            if drifting:
+                traces = events.without_drift(traces)
+            found, gate = rule.shape.read(traces[: own.size], events, drifting, other_band)
+            if rule.field:
+                found = rule.field.bounded(found, self.maps[:, own], traces[-1], segments)
+            courses[own] = rule.solve_gated(found, gate, segments, rate_ratio)
         return courses
 
     def select(self, components: Sequence[int]) -> "Readout":
@@ -117,6 +136,7 @@ class Readout:
             | {
                 "penalty": penalty_to_state(rule.penalty),
                 "shape": rule.shape and asdict(rule.shape),
+                "field": rule.field and asdict(rule.field),
             }
             for rule in self.rules
         ]
@@ -128,6 +148,7 @@ class Readout:
         for rule in state["rules"]:
             if shape := rule.get("shape"):
                 shape = EventShape(**shape | {"detector": Detector(**shape["detector"])})
-            parts = {"penalty": penalty_from_state(rule["penalty"]), "shape": shape}
+            field = Field(**rule["field"]) if rule.get("field") else None
+            parts = {"penalty": penalty_from_state(rule["penalty"]), "shape": shape, "field": field}
             rules.append(SourceRule(**(rule | parts)))
         return cls(state["filters"], state["maps"], tuple(rules))

@@ -91,10 +91,13 @@ class Segments:
             return full[..., : self.size]
         return full.take(np.flatnonzero(outside <= 0) - pad, axis=-1)
 
-    def local_mean(self, energy: FloatArray, seconds: float) -> FloatArray:
-        """Under a Hann window that is `seconds` wide at half its height."""
+    def hann(self, seconds: float) -> FloatArray:
+        """The taps of a running mean that is `seconds` wide at half its height."""
         window = np.hanning(2 * round(seconds * self.rate) + 3)[1:-1]
-        return np.maximum(self.convolve(energy, window / window.sum()), 0)
+        return window / window.sum()
+
+    def local_mean(self, energy: FloatArray, seconds: float) -> FloatArray:
+        return np.maximum(self.convolve(energy, self.hann(seconds)), 0)
 
     def taps(self, frequencies: FloatArray, gains: FloatArray) -> FloatArray:
         """Zero-phase filters with these `gains` (..., n_frequencies), and the first's at 0 Hz."""

@@ -109,17 +109,13 @@ class EventShape:
     rest_gains: FloatArray
 
     def read(
-        self, traces: FloatArray, segments: Segments, drifting: bool, other_band: bool
+        self, traces: FloatArray, events: Events, drifting: bool, other_band: bool
     ) -> tuple[FloatArray, FloatArray]:
-        """The events' part of `traces` (J, size), and the gate outside of which it is zero.
+        """The part of `traces` (J, size) that is the `events`, and the gate outside which it is 0.
 
         `drifting` data have no high-pass, and those of an `other_band` another than the fitted.
         """
-        events = self.detector.events(self.detector.envelope(traces[0], segments)[1], segments)
-        if not events:
-            return np.zeros_like(traces), np.zeros(segments.size)
-        if drifting:
-            traces = events.without_drift(traces)
+        segments = events.segments
         frequencies, gains = self.detector.frequencies, self.rest_gains
         passed = segments.convolve(traces[0], segments.taps(frequencies, self.core_gains))
         expected, gate = self.expect(

@@ -20,7 +20,8 @@ from ..tuning.noise import MAX_RANK, robust_spread
 from ..tuning.rules import Tuned, tune, tune_events, tune_map
 from .bands import split_into_bands, unwhitened
 from .component import Isolated, Scene, isolate
-from .places import Queue
+from .field import Field, principal_maps, strongest_sensors
+from .places import Queue, is_echo
 from .readout import Readout, SourceRule
 from .search import TOLERANCE, WhitenedBand
 from .segments import Segments
@@ -148,6 +149,7 @@ def _clearest(
     wanted, queue = MAX_RANK if automatic else int(n_components), Queue(bands)
     # Another penalty acts on the filtered signal as it is.
     gated = time.unbound_penalty == AdaptiveLasso()
+    most_maps = constants.MOST_MAPS if gated and not space.penalty.nonnegative else 1
     count = 0
     while count < min(wanted, scene.basis.shape[1]) and (candidate := queue.pop()):
         # A lone blink has no repeats to speak for it, but matters more than a doubtful component.
@@ -158,18 +160,18 @@ def _clearest(
         if automatic and noise.p_values(np.array([score]))[0] > SIGNIFICANT:
             return
         direction, objective, change = band.converge(direction, options.max_iter)
-        most_maps = constants.MOST_MAPS if gated else 1
         isolated = isolate(scene, band, direction, most_maps)
         if isolated is None or not isolated.energy.any():
             continue
         isolated = _signed(isolated, sides)
         in_space, maps = _fit_maps(scene, space, isolated)
         if gated:
-            in_time, rule, courses = _fit_events(scene, time, isolated, timing.drifting)
+            in_time, rule, maps, courses = _fit_events(scene, time, isolated, maps, timing.drifting)
+            in_space = replace(in_space, vector=maps[:, 0]) if len(courses) > 1 else in_space
         else:
             y = isolated.traces[0].astype(np.float64)
             in_time, rule, courses = _fit_plainly(time, y, _tune_plainly(time, y))
-        if not courses.any():
+        if not courses.any() or (gated and is_echo(courses, scene.courses, scene.segments)):
             continue
         size = float(np.linalg.norm(maps[:, 0]) * np.linalg.norm(courses[0]))
         component = Component(in_space, size, in_time, objective, change)
@@ -207,26 +209,39 @@ def _fit_maps(
 
 
 def _fit_events(
-    scene: Scene, time: CheckedSide, isolated: Isolated, drifting: bool
-) -> tuple[FittedSide, SourceRule, FloatArray]:
+    scene: Scene, time: CheckedSide, isolated: Isolated, maps: FloatArray, drifting: bool
+) -> tuple[FittedSide, SourceRule, FloatArray, FloatArray]:
+    """The events' rule; and `maps` turned to their principal axes, with the course of each."""
     detector, highest = isolated.detector, float(np.sqrt(isolated.energy.max()))
     if time.levels is not None:
         levels = time.levels[time.levels > 0]
         level = levels[np.abs(np.log(levels * highest / detector.threshold)).argmin()]
         detector = replace(detector, threshold=min(float(level), 0.999) * highest)
     events = detector.events(isolated.energy, scene.segments)
-    shape, traces, gate = fit_shape(
-        isolated.traces, scene.edges, detector, events, isolated.core_gains, drifting
+    levelled = events.without_drift if drifting else np.asarray
+    shape, expected, rest, gate = fit_shape(
+        levelled(isolated.traces),
+        scene.edges,
+        detector,
+        events,
+        isolated.core_gains,
+        isolated.related,
     )
+    maps, turn = principal_maps(maps, expected)
+    sensors = strongest_sensors(maps[:, :1])
+    seen = levelled(scene.traces(sensors))[0]
+    field = Field(turn, robust_spread(seen - sensors[:, 0] @ maps @ turn @ expected))
+    traces = field.bounded(expected + rest, maps, seen, scene.segments)
     source = (traces[0] * gate)[gate > 0]
     tuned = tune_events(time, source, detector.threshold, detector.threshold / highest)
-    rule = SourceRule(tuned.choice.alpha, detector.threshold, 1.0, time.unbound_penalty, shape)
+    alpha, penalty = tuned.choice.alpha, time.unbound_penalty
+    rule = SourceRule(alpha, detector.threshold, 1.0, penalty, shape, field)
     courses = rule.solve_gated(traces, gate, scene.segments)
     subproblem = Subproblem(time.roughness.smoother(rule.alpha), time.penalty, rule.lam)
     df = tuned.search.df[tuned.search.best] if tuned.search.df.size else np.nan
     sparsity = tuned.choice.level if time.levels is None else float(level)
     vector = courses[0] / (np.linalg.norm(courses[0]) or 1)
-    return FittedSide(vector, subproblem, tuned, sparsity, float(df)), rule, courses
+    return FittedSide(vector, subproblem, tuned, sparsity, float(df)), rule, maps, courses
 
 
 def _tune_plainly(time: CheckedSide, y: FloatArray) -> Tuned:

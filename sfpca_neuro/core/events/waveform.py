@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 from scipy import fft
+from scipy.ndimage import uniform_filter1d
 
 from ..arrays import FloatArray
 from ..tuning import constants
@@ -14,6 +15,7 @@ from .segments import Segments
 from .shape import Detector, Events, EventShape
 
 _MOST_STATISTICS = 4000
+_SHRUNK_TOGETHER = 7  # neighbouring frequencies of a response
 
 
 def frequency_edges(top: float) -> FloatArray:
@@ -121,12 +123,10 @@ def fit_shape(
     detector: Detector,
     events: Events,
     core_gains: FloatArray,
-    drifting: bool,
-) -> tuple[EventShape, FloatArray, FloatArray]:
-    """The shape of the events in `traces` (J, size); and their part of it, and their gate."""
+    related: FloatArray,
+) -> tuple[EventShape, FloatArray, FloatArray, FloatArray]:
+    """The shape of the events in `traces` (J, size); their usual part, the rest, and their gate."""
     frequencies, segments = detector.frequencies, events.segments
-    if drifting:
-        traces = events.without_drift(traces)
     passed = segments.convolve(traces[0], segments.taps(frequencies, core_gains))
     height = float(np.median(np.abs(passed[events.peaks(passed)])))
     floor = constants.CORE_HEIGHT * height
@@ -137,10 +137,10 @@ def fit_shape(
     faded = max(constants.FADED * height, min(constants.FADED_IN_NOISE * noise, floor), 1e-30)
     shape = EventShape(detector, core_gains, floor, response, segments.rate, faded, core_gains)
     expected, gate = shape.expect(core, events)
-    gains = Spectra.of(traces - expected, segments, edges, gate, 1 - gate).gains
+    gains = Spectra.of(traces - expected, segments, edges, gate, 1 - gate).gains * related
     gains[0] = np.maximum(gains[0], constants.OWN_SHAPE * core_gains)
     rest = segments.convolve(traces - expected, segments.taps(frequencies, gains))
-    return replace(shape, rest_gains=gains), expected + rest, gate
+    return replace(shape, rest_gains=gains), expected, rest, gate
 
 
 def _response(core: FloatArray, traces: FloatArray, segments: Segments, half: int) -> FloatArray:
@@ -150,9 +150,16 @@ def _response(core: FloatArray, traces: FloatArray, segments: Segments, half: in
     spectra = fft.rfft(np.vstack([core, traces], dtype="f4").take(index, 1) * (outside <= 0), size)
     lags = np.arange(-half, half + 1)
     window = np.sin(np.pi / 2 * np.minimum(4 * (1 - np.abs(lags) / (half + 1)), 1)) ** 2
-    short = np.zeros((len(spectra), 4 * half))
-    short[:, lags] = fft.irfft(spectra * spectra[0].conj(), size)[:, lags] * window
-    smooth = fft.rfft(short)
-    power = np.maximum(smooth[0].real, 0)
-    ridge = constants.RESPONSE_RIDGE * power.max() + 1e-30
-    return fft.irfft(smooth[1:] / (power + ridge), 4 * half)[:, lags] * window
+    products = np.vstack([spectra * spectra[0].conj(), spectra[1:] * spectra[1:].conj()])
+    short = np.zeros((len(products), 4 * half))
+    short[:, lags] = fft.irfft(products, size)[:, lags] * window
+    power, cross, own = np.split(fft.rfft(short), (1, len(spectra)))
+    power = np.maximum(power.real, 0)
+    gains = cross / (power + constants.RESPONSE_RIDGE * power.max() + 1e-30)
+    # Few events leave the background's rhythms in their average, so each frequency is shrunk.
+    by_chance = power * np.abs(own.real - (gains * cross.conj()).real) * (window @ window)
+    doubt, evidence = uniform_filter1d(
+        np.array([by_chance / segments.size, np.abs(cross) ** 2]), _SHRUNK_TOGETHER, mode="mirror"
+    )
+    gains *= np.clip(1 - constants.RESPONSE_DOUBT * doubt / (evidence + 1e-300), 0, 1)
+    return fft.irfft(gains, 4 * half)[:, lags] * window

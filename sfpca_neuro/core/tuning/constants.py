@@ -44,8 +44,12 @@ SHORT_RECORDING = 20.0
 SHORTEST_BACKGROUND = 3.0
 #: Two candidates are one source if the cosine of their whitened maps is higher.
 SAME_SOURCE = 0.7
+#: Slower events at the same times go before the best, if they have this share of its score.
+RIVAL_SCORE = 0.5
 #: An event is the echo of an earlier component's if that has this many times its energy.
 ECHO_RATIO = 4.0
+#: A component is dropped if more than this share of its events, beyond chance, are such echoes.
+ECHO_SHARE = 0.5
 
 #: The spread, between draws of noise, of the root of the best score in a minute or more, and for
 #: how many draws that knowledge counts. It was measured on surrogates of the tuning recordings.
@@ -54,10 +58,13 @@ NOISE_SPREAD_WEIGHT = 8.0
 
 # From a candidate to a component.
 
+#: A component takes frequencies down to its band's lower edge over this, and slower ones only as
+#: far as its events predict them. Otherwise the spikes of the eye muscles would take the blinks.
+SLOWER_REACH = 4.0
 #: The least energy of a detected event. Gaussian noise reaches it about once a minute.
 DETECTION_THRESHOLD = 8.0
 #: An event must also reach this share of the typical height: in clean data, less is leakage.
-LEAST_HEIGHT = 0.28
+LEAST_HEIGHT = 0.22
 #: A detection is another source's if the direction holds less than this share of it. More would
 #: cancel the blinks whose map is unusual.
 LEAST_PURITY = 0.08
@@ -67,25 +74,33 @@ TYPICAL_RANK = 5
 CORE_HEIGHT = 0.15
 #: Of the core's highest power density: where it has less, it predicts nothing.
 RESPONSE_RIDGE = 0.001
+#: At each frequency, this many times the power that chance gives a prediction is taken off it.
+RESPONSE_DOUBT = 1.5
 #: Seconds on either side of its core that an event may last; the lobes of a 1 Hz high-pass fit.
 LONGEST_REACH = 1.1
 #: An event ends where what its core predicts falls below this share of the typical height.
-FADED = 0.025
+FADED = 0.02
 #: Or below this many standard errors of the average event.
-FADED_IN_NOISE = 2.0
+FADED_IN_NOISE = 1.0
 #: Seconds over which that is judged, so that a zero crossing does not end an event.
 FADING_TIME = 0.15
 #: Seconds over which the core of an event comes up from zero.
 SHORTEST_TAPER = 0.08
 #: How much of an event's own deviation from the usual shape is kept, at the least. More removes
 #: more of each blink, and more of the background under it.
-OWN_SHAPE = 0.7
+OWN_SHAPE = 0.9
 #: A blink has the maps of the lid, the eyeball and the rebound.
 MOST_MAPS = 3
 #: A further map must have this many times the energy of the best in the ± average.
-FURTHER_MAP_MARGIN = 1.2
+FURTHER_MAP_MARGIN = 1.0
+#: That margin grows by this, over the same ratio for the first map.
+FURTHER_MAP_DOUBT = 15.0
+#: Over this many seconds, an event may exceed what its strongest sensors show by this many
+#: deviations of the background. More is some glitch that the filter has magnified.
+BOUND_TIME = 0.3
+BOUND_MARGIN = 1.0
 #: The share of a source's energy that is given up to divide its degrees of freedom by e.
-SMOOTHING_PRICE = 0.005
+SMOOTHING_PRICE = 0.001
 #: In Hz. In data without a high-pass, what is slower between the events is drift.
 DRIFT_FREQUENCY = 0.5
 #: Seconds before and after an event that say little of the drift: a blink has a slow tail.
@@ -95,10 +110,13 @@ DRIFT_MARGINS = (0.1, 0.4)
 
 #: A map is the eyes' if it is this many times as large near them as far from them.
 OCULAR_CONTRAST = 3.0
-#: An eye artefact is this many times the ongoing activity. Frontal brain waves are smaller. Slow
-#: pulses of one sign need less.
+#: An eye artefact is this many times the ongoing activity. Frontal brain waves are smaller.
 EYE_PROMINENCE = 5.4
-#: And has this share of its energy below 12 Hz.
+#: Repeated events that are slower than this, in Hz, need less: the first figure if they point
+#: both ways, and the second if all point one way, as blinks do.
+LID_FREQUENCY = 4.5
+LID_PROMINENCES = (4.5, 2.4)
+#: An eye artefact has this share of its energy below 12 Hz.
 EYE_SLOW_SHARE = 0.6
 #: The correlation with an EOG channel that flags a component whose map says nothing.
 EOG_CORRELATION = 0.3

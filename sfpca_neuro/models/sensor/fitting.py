@@ -142,15 +142,18 @@ def _read(settings: Settings, recording: Recording, selection: Selection) -> Mat
     count = min(wanted, len(recording.names))
     matrix = read_matrix(recording, selection, count, compact=settings.seeks_events)
     mne.utils.logger.info("Fitting SFPCA to {} channels × {} samples".format(*matrix.data.shape))
-    if recording.window(selection.start, selection.stop)[1] > recording.n_times - recording.padding:
-        warn_of_padding(recording.padding)
+    first, end = recording.window(selection.start, selection.stop)
+    if first < recording.lead_in:
+        warn_of_padding("first", recording.lead_in)
+    if end > recording.n_times - recording.padding:
+        warn_of_padding("last", recording.padding)
     return matrix
 
 
-def warn_of_padding(count: int) -> None:
+def warn_of_padding(which: str, count: int) -> None:
     warn(
-        f"The last {count} samples are zero on every channel, so they are taken for padding and "
-        "left out."
+        f"The {which} {count} samples are zero on every channel, so they are taken for padding "
+        "and left out."
     )
 
 

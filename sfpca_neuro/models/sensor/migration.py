@@ -12,6 +12,7 @@ _TYPICAL_OF_PEAK = 0.7
 
 
 def migrated(state: dict[str, Any], version: int) -> dict[str, Any]:
+    """Version 2 needs no step: it lacks only the `field`, which a rule may be without."""
     return _from_version_1(state) if version == 1 else state
 
 

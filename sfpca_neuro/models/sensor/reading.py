@@ -71,7 +71,7 @@ def read_courses(fit: SensorFit, unmixing: Unmixing, recording: Recording, windo
     lengths = np.diff(spans).ravel()
     good = np.repeat(kept, lengths)
     warn_of_differences(fit.info, fit.reference, recording, spans[kept.argmax()][0])
-    filters = _without_new_bads(fit, recording, unmixing.readout.filters.T @ fit.scaling.whitener)
+    filters = _without_new_bads(fit, recording, unmixing.readout.probes.T @ fit.scaling.whitener)
     projections = _project(filters, recording, window)
     missing = np.asarray(~np.isfinite(projections).all(axis=0))
     stretches = np.diff(recording.stretches(window)).ravel()
@@ -84,6 +84,7 @@ def read_courses(fit: SensorFit, unmixing: Unmixing, recording: Recording, windo
         courses = _read_plainly(fit, unmixing, read, centre, missing, stretches)
     courses[:, missing] = 0
     if recording.skip_padding:
+        courses[:, : max(recording.lead_in - window[0], 0)] = 0
         courses[:, max(recording.n_times - recording.padding - window[0], 0) :] = 0
     return replace(read, data=courses)
 

@@ -1,6 +1,6 @@
-"""Write model-v2.h5, and beside it a simulated recording with what the model makes of it.
+"""Write model-v3.h5, and beside it a simulated recording with what the model makes of it.
 
-The two files stand for what users have on disk. Once a release has written format version 2,
+The two files stand for what users have on disk. Once a release has written format version 3,
 do not run this again: add files for the new version instead.
 """
 
@@ -17,9 +17,9 @@ if __name__ == "__main__":
     raw[:] = raw.get_data().astype(np.float32)
     model = SFPCA(2).fit(raw)
     model.exclude = model.find_bads_eog(raw, "Fp1")[0]
-    model.save(folder / "model-v2.h5", overwrite=True)
+    model.save(folder / "model-v3.h5", overwrite=True)
     np.savez_compressed(
-        folder / "model-v2-expected.npz",
+        folder / "model-v3-expected.npz",
         ch_names=raw.ch_names,
         sfreq=raw.info["sfreq"],
         data=raw.get_data().astype(np.float32),
