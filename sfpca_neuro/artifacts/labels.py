@@ -18,6 +18,7 @@ EYE_LABELS = LABELS[:2]
 
 _BEAT_INTERVALS = (0.3, 1.7)  # seconds
 _FEWEST_BEATS = 8
+_STEADY = 0.4  # of the recording; a faint heart is not detected at every beat
 _LOBE_SECONDS = 0.4
 _MUSCLE_FROM, _EYES_UP_TO = 20.0, 12.0  # Hz
 
@@ -46,7 +47,7 @@ class Traits:
         """From 0 to 1. Muscle is fast, and broad in frequency or confined to a sensor or two."""
         broad = np.interp(self.bandwidth, (0.17, 0.27), (0, 1))
         focal = np.interp(self.map.runner_up, (0.45, 0.7), (1, 0))
-        return float(self.fast_share * max(broad, focal) * (self.regular < 0.5))
+        return float(self.fast_share * max(broad, focal) * (self.regular < _STEADY))
 
     @property
     def is_eye(self) -> bool:
@@ -58,9 +59,18 @@ class Traits:
         return bool(self.prominence >= np.interp(self.one_sided, (0, 1), constants.LID_PROMINENCES))
 
     @property
+    def is_saccade(self) -> bool:
+        """Repeated steps by the eyes, each with the spike of the muscles that turn them."""
+        spiked = self.fast_share >= constants.SACCADE_SPIKE and self.centre <= _EYES_UP_TO
+        small = self.prominence < constants.EYE_PROMINENCE
+        return self.map.is_ocular and self.significant and spiked and small and self.one_sided > 0.5
+
+    @property
     def label(self) -> str:
-        if self.regular >= 0.5 and self.centre > 5:
+        if self.regular >= _STEADY and self.centre > 5:
             return "heartbeat"
+        if self.is_saccade and not self.map.is_single:
+            return "eye movement"
         if self.is_eye and not self.map.is_single:
             sideways = self.map.symmetry < 0.3 or self.one_sided < 0.25
             return "eye movement" if sideways else "blink"

@@ -1,6 +1,8 @@
 """The single events of a source, and their average."""
 
 import numpy as np
+from scipy.ndimage import maximum_filter1d
+from scipy.signal import find_peaks
 
 from ..arrays import FloatArray, IntArray
 
@@ -8,6 +10,7 @@ from ..arrays import FloatArray, IntArray
 WAVEFORM_TIMES = np.linspace(-0.5, 0.5, 101)
 
 _APART = 0.25  # seconds: a lesser peak that is closer belongs to the same event
+_CYCLE = 0.1  # seconds: the envelope bridges the zero crossings of all that is faster
 _LEAST = 0.3  # of the typical peak
 _LOBE_SECONDS, _LOBE_HEIGHT = 0.6, 0.75
 
@@ -15,8 +18,12 @@ _LOBE_SECONDS, _LOBE_HEIGHT = 0.6, 0.75
 def event_peaks(source: FloatArray, sfreq: float) -> IntArray:
     """The sample at which each event is largest. A rebound is no event of its own."""
     size = np.abs(source)
-    rises = np.append(True, size[1:] > size[:-1]) & np.append(size[:-1] >= size[1:], True)
-    peaks = np.flatnonzero(rises & (size > 0))
+    envelope = maximum_filter1d(size, max(round(_CYCLE * sfreq), 1))
+    _, humps = find_peaks(np.pad(envelope, 1), height=0, plateau_size=1, prominence=0)
+    # The cycles of a burst are one event for as long as it does not die down.
+    apart = humps["prominences"] >= humps["peak_heights"] / 2
+    spans = zip(humps["left_edges"][apart] - 1, humps["right_edges"][apart], strict=True)
+    peaks = np.array([first + size[first:end].argmax() for first, end in spans], np.intp)
     if not peaks.size:
         return peaks
     heights, kept = size[peaks], np.ones(peaks.size, bool)

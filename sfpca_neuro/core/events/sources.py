@@ -219,6 +219,8 @@ def _fit_events(
         detector = replace(detector, threshold=min(float(level), 0.999) * highest)
     events = detector.events(isolated.energy, scene.segments)
     levelled = events.without_drift if drifting else np.asarray
+    sensors = strongest_sensors(maps[:, :1])
+    ongoing = robust_spread(levelled(scene.traces(sensors / (sensors.T @ maps[:, :1])))[0])
     shape, expected, rest, gate = fit_shape(
         levelled(isolated.traces),
         scene.edges,
@@ -226,6 +228,7 @@ def _fit_events(
         events,
         isolated.core_gains,
         isolated.related,
+        ongoing,
     )
     maps, turn = principal_maps(maps, expected)
     sensors = strongest_sensors(maps[:, :1])

@@ -124,17 +124,21 @@ def fit_shape(
     events: Events,
     core_gains: FloatArray,
     related: FloatArray,
+    ongoing: float,
 ) -> tuple[EventShape, FloatArray, FloatArray, FloatArray]:
-    """The shape of the events in `traces` (J, size); their usual part, the rest, and their gate."""
+    """The shape of the events in `traces` (J, size); their usual part, the rest, and their gate.
+
+    `ongoing` is the spread of the background at the sensors, in the unit of the first trace.
+    """
     frequencies, segments = detector.frequencies, events.segments
     passed = segments.convolve(traces[0], segments.taps(frequencies, core_gains))
     height = float(np.median(np.abs(passed[events.peaks(passed)])))
     floor = constants.CORE_HEIGHT * height
     core = events.core_of(passed, floor)
     response = _response(core, traces, segments, longest_lag(events))
-    # Below the noise of an average of these events, the response says nothing.
-    noise = robust_spread(passed) / np.sqrt(len(events))
-    faded = max(constants.FADED * height, min(constants.FADED_IN_NOISE * noise, floor), 1e-30)
+    # Below the noise of an average the response says nothing, and far below the EEG it is no loss.
+    noise = max(robust_spread(passed) / np.sqrt(len(events)), constants.FADED_IN_NOISE * ongoing)
+    faded = max(constants.FADED * height, min(noise, floor), 1e-30)
     shape = EventShape(detector, core_gains, floor, response, segments.rate, faded, core_gains)
     expected, gate = shape.expect(core, events)
     gains = Spectra.of(traces - expected, segments, edges, gate, 1 - gate).gains * related

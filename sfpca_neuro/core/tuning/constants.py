@@ -80,8 +80,8 @@ RESPONSE_DOUBT = 1.5
 LONGEST_REACH = 1.1
 #: An event ends where what its core predicts falls below this share of the typical height.
 FADED = 0.02
-#: Or below this many standard errors of the average event.
-FADED_IN_NOISE = 1.0
+#: Or below this share of the ongoing activity at its sensors, or the error of the average event.
+FADED_IN_NOISE = 0.15
 #: Seconds over which that is judged, so that a zero crossing does not end an event.
 FADING_TIME = 0.15
 #: Seconds over which the core of an event comes up from zero.
@@ -118,6 +118,8 @@ LID_FREQUENCY = 4.5
 LID_PROMINENCES = (4.5, 2.4)
 #: An eye artefact has this share of its energy below 12 Hz.
 EYE_SLOW_SHARE = 0.6
+#: A saccade is a step that begins with a spike, which puts this share of its energy above 20 Hz.
+SACCADE_SPIKE = 0.12
 #: The correlation with an EOG channel that flags a component whose map says nothing.
 EOG_CORRELATION = 0.3
 #: Muscle has this share of its energy above 20 Hz.
