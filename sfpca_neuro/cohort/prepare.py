@@ -7,7 +7,6 @@ import mne
 import numpy as np
 
 from .._memory import check_memory
-from .._warn import warn
 from ..adapters.sensors.band import band_pass, with_band
 from ..adapters.sensors.channels import channels_named, pick_channels
 from ..adapters.sensors.containers import copy_annotations

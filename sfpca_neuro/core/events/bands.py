@@ -38,7 +38,7 @@ class Band:
         """With each moment scaled by its weight, (T,), of which most are 1."""
         changed = np.flatnonzero(weights < 1)
         part = self.signals.take(np.append(changed, changed + weights.size), axis=1)
-        part *= np.tile(np.sqrt(1 - weights[changed] ** 2), 2)
+        part.reshape(2 * len(part), -1)[:] *= np.sqrt(1 - weights[changed] ** 2)
         return self.gram - part @ part.T
 
     def window(self, frequencies: FloatArray) -> FloatArray:

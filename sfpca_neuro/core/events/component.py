@@ -1,12 +1,13 @@
 """From a direction that the search found to a component: its events, its maps and their filters."""
 
 from dataclasses import dataclass
-from typing import NamedTuple
+from functools import cached_property
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy import fft
 
-from ..arrays import FloatArray, IntArray, RealArray
+from ..arrays import FloatArray, IntArray, RealArray, between_zeros, median
 from ..tuning import constants
 from .bands import Band, Single, shrunk_whitener, unwhitened
 from .search import WhitenedBand
@@ -34,6 +35,12 @@ class Scene:
     maps: FloatArray
     courses: RealArray
 
+    @cached_property
+    def taken_energy(self) -> FloatArray:
+        """The local energy of the components so far, summed over the sensors."""
+        energy = np.sum(self.maps**2, axis=0).astype(self.X.dtype) @ np.square(self.courses)
+        return self.segments.local_energy(energy, constants.FADING_TIME)
+
     def traces(self, filters: FloatArray) -> FloatArray:
         leakage = (filters.T @ self.maps).astype(self.X.dtype)
         return filters.T.astype(self.X.dtype) @ self.X - leakage @ self.courses
@@ -41,15 +48,17 @@ class Scene:
     def around(self, peaks: IntArray, half: int, weights: FloatArray) -> RealArray:
         """Sums (S, n, lags) of the data within `half` samples of `peaks`, by `weights` (S, E)."""
         low, high = self.segments.bounds(peaks)
-        places = np.clip(
-            peaks[:, None] + np.arange(-half, half + 1), low[:, None], high[:, None] - 1
-        )
-        weights = weights.astype(self.X.dtype)
-        data, courses = (
-            np.moveaxis(weights @ rows.take(places, axis=1), 1, 0)
-            for rows in (self.X, self.courses)
-        )
-        return data - self.maps.astype(self.X.dtype) @ courses
+        whole = (peaks - half >= low) & (peaks + half < high)
+        sums = []
+        for rows in self.X, self.courses:
+            pieces = np.empty((peaks.size, len(rows), 2 * half + 1), rows.dtype)
+            for event, peak in enumerate(peaks.tolist()):
+                span: Any = slice(peak - half, peak + half + 1)
+                if not whole[event]:
+                    span = np.arange(span.start, span.stop).clip(low[event], high[event] - 1)
+                pieces[event] = rows[:, span]
+            sums.append(np.tensordot(weights.astype(rows.dtype), pieces, 1))
+        return sums[0] - self.maps.astype(self.X.dtype) @ sums[1]
 
     def regress(self, courses: FloatArray) -> FloatArray:
         """The data times each row of `courses`, as columns."""
@@ -70,7 +79,7 @@ class Scene:
         weights = windows / np.maximum(windows.sum(axis=0), 0.3) @ (power / power.max() + 1e-9)
         parts, counts = [], []
         for band, weight in zip(self.bands, weights / weights.max(), strict=True):
-            if weight > 1e-3:
+            if weight > 3e-3:
                 kept = np.maximum(quiet[band.samples], 0.02).astype(np.float32)
                 counts.append(2 * float(kept @ kept))
                 parts.append(weight / counts[-1] * band.weighted_gram(kept))
@@ -99,9 +108,10 @@ class Isolated(NamedTuple):
 def isolate(scene: Scene, band: WhitenedBand, direction: Single, most_maps: int) -> Isolated | None:
     """Fit the spectrum, the maps and the filters of the events along `direction` in `band`."""
     segments, frequencies = scene.segments, nodes_of(scene.edges)
-    window = np.pad(band.band.window(frequencies[1:-1]) + 1e-6, 1)
+    window = between_zeros(band.band.window(frequencies[1:-1]) + 1e-6)
     y = scene.traces(band.whitener.T @ direction[:, None])[0]
-    y = (y / (np.abs(y).max() or 1)).astype(np.float32)
+    height = float(np.abs(y).max()) or 1
+    y = (y / height).astype(np.float32)
     width = width_for(frequencies, window**2)
     detector, trace, energy = fit_detector(y, segments, frequencies, window, width)
     events = detector.events(energy, segments)
@@ -109,8 +119,11 @@ def isolate(scene: Scene, band: WhitenedBand, direction: Single, most_maps: int)
         return None
     # What only leaks into this direction belongs to the background, for the filter to cancel.
     purity = band.purity(direction, events.firsts, events.ends)
-    own = purity >= min(constants.LEAST_PURITY, np.median(purity) / 2)
+    own = purity >= min(constants.LEAST_PURITY, median(purity) / 2)
     events = Events(segments, events.firsts[own], events.ends[own], events.strength[own])
+    at_sensors = height**2 * np.sum(unwhitened(band.whitener, direction) ** 2)
+    if _is_echo(scene, events, at_sensors * energy):
+        return None
     margin = longest_lag(events) / segments.rate / 2
     quiet = events.quiet(margin, margin)
     spectra = Spectra.of(y[None], segments, scene.edges, events.gate, quiet)
@@ -134,9 +147,19 @@ def isolate(scene: Scene, band: WhitenedBand, direction: Single, most_maps: int)
 
     # Detection stays in the band of the search. Left free, it would wander off to muscle.
     gains = spectra.matched * window
-    width = width_for(frequencies, gains**2 * np.pad(spectra.noise[0], 1))
+    width = width_for(frequencies, gains**2 * between_zeros(spectra.noise[0]))
     detector, _, energy = fit_detector(traces[0], segments, frequencies, gains, width)
     return Isolated(maps, filters, error, traces, detector, energy, core_gains, related)
+
+
+def _is_echo(scene: Scene, events: Events, energy: FloatArray) -> bool:
+    """Whether the events are what the far larger ones of earlier components left behind."""
+    if not len(scene.courses):
+        return False
+    peaks = events.peaks(energy)
+    levels, earlier = constants.ECHO_SIZE * energy[peaks], scene.taken_energy
+    chance = np.mean(earlier > median(levels))
+    return bool(np.mean(earlier[peaks] > levels) - chance > constants.ECHO_SHARE * (1 - chance))
 
 
 def _first_map(
@@ -144,7 +167,7 @@ def _first_map(
 ) -> tuple[FloatArray, FloatArray]:
     """The regression (n, 1) of the data on the events, and half the difference of two halves'."""
     segments = scene.segments
-    typical = float(np.median(np.maximum.reduceat(energy, events.firsts)))
+    typical = median(np.maximum.reduceat(energy, events.firsts))
     # A giant is as likely a glitch as an event, and counts no more than a typical one.
     course = trace * events.gate * (2 * typical / np.maximum(energy, 2 * typical))
     progress = np.cumsum(course * trace)
@@ -163,7 +186,7 @@ def _averages(scene: Scene, events: Events, y: FloatArray, gains: FloatArray) ->
     """The average (n, lags) around the peaks of `y`, and its ± average, filtered by `gains`."""
     peaks = events.peaks(y)
     peaks = np.sort(peaks[np.argsort(-np.abs(y[peaks]), kind="stable")[:_MOST_AVERAGED]])
-    heights, limit = y[peaks], 1.5 * np.median(np.abs(y[peaks]))
+    heights, limit = y[peaks], 1.5 * median(np.abs(y[peaks]))
     weights = heights * (limit / np.maximum(np.abs(heights), limit)) ** 2
     half = longest_lag(events)
     sums = scene.around(peaks, half, np.array([weights, weights * (-1) ** np.arange(peaks.size)]))

@@ -26,7 +26,7 @@ class Field:
     def bounded(
         self, courses: FloatArray, maps: FloatArray, seen: FloatArray, segments: Segments
     ) -> FloatArray:
-        """`courses` turned, and scaled down where they exceed what the strongest sensors have `seen`.
+        """`courses` turned, and scaled down to what the strongest sensors have `seen`.
 
         A filter that cancels the background can magnify a glitch that it was not made for.
         Subtracting that would put into the data what was never there.
@@ -34,7 +34,7 @@ class Field:
         courses = self.turn.astype(courses.dtype) @ courses
         claimed = strongest_sensors(maps[:, :1])[:, 0] @ maps @ courses
         products = np.array([claimed * claimed, claimed * seen], np.float32)
-        energy, shared = segments.convolve(products, segments.hann(constants.BOUND_TIME))
+        energy, shared = segments.local_mean(products, constants.BOUND_TIME)
         energy = np.maximum(energy, 0) + 1e-30
         allowed = shared + constants.BOUND_MARGIN * self.spread * np.sqrt(energy)
         return courses * np.clip(allowed / energy, _LEAST_GAIN, 1)

@@ -4,7 +4,7 @@ import numpy as np
 from scipy.ndimage import maximum_filter1d
 from scipy.signal import find_peaks
 
-from ..arrays import FloatArray, IntArray
+from ..arrays import FloatArray, IntArray, between_zeros, median
 
 #: Seconds from an event's peak at which `waveform` gives it.
 WAVEFORM_TIMES = np.linspace(-0.5, 0.5, 101)
@@ -19,32 +19,33 @@ def event_peaks(source: FloatArray, sfreq: float) -> IntArray:
     """The sample at which each event is largest. A rebound is no event of its own."""
     size = np.abs(source)
     envelope = maximum_filter1d(size, max(round(_CYCLE * sfreq), 1))
-    _, humps = find_peaks(np.pad(envelope, 1), height=0, plateau_size=1, prominence=0)
+    _, humps = find_peaks(between_zeros(envelope), height=0, plateau_size=1, prominence=0)
     # The cycles of a burst are one event for as long as it does not die down.
     apart = humps["prominences"] >= humps["peak_heights"] / 2
     spans = zip(humps["left_edges"][apart] - 1, humps["right_edges"][apart], strict=True)
     peaks = np.array([first + size[first:end].argmax() for first, end in spans], np.intp)
     if not peaks.size:
         return peaks
-    heights, kept = size[peaks], np.ones(peaks.size, bool)
+    heights = size[peaks]
     # The stretches of a source that is never zero are told apart by height alone.
     stretch = np.cumsum(size == 0)[peaks]
     tallest = np.maximum.reduceat(heights, np.flatnonzero(np.diff(stretch, prepend=-1)))
     typical = np.sort(tallest)[-min(5, (tallest.size + 1) // 2)]
-    typical = np.median(tallest[tallest >= _LEAST * typical])
-    for index in np.argsort(-heights, kind="stable"):
-        if heights[index] < _LEAST * typical:
+    typical = median(tallest[tallest >= _LEAST * typical])
+    tall = heights >= _LEAST * typical
+    peaks, heights = peaks[tall], heights[tall]
+    kept = np.ones(peaks.size, bool)
+    for lag in range(1, peaks.size):
+        gaps = (peaks[lag:] - peaks[:-lag]) / sfreq
+        if gaps.min() >= _LOBE_SECONDS:
             break
-        if kept[index]:
-            reach = _LOBE_SECONDS * sfreq
-            near = slice(*np.searchsorted(peaks, (peaks[index] - reach, peaks[index] + reach)))
-            lobe = heights[near] < _LOBE_HEIGHT * heights[index]
-            lobe &= (source[peaks[near]] * source[peaks[index]] < 0) | (
-                heights[near] < heights[index] / 2
-            )
-            kept[near] &= ~(lobe | (np.abs(peaks[near] - peaks[index]) < _APART * sfreq))
-            kept[index] = True
-    return peaks[kept & (heights >= _LEAST * typical)]
+        ratio = heights[lag:] / heights[:-lag]
+        opposed = source[peaks[lag:]] * source[peaks[:-lag]] < 0
+        is_lobe = np.minimum(ratio, 1 / ratio) < np.where(opposed, _LOBE_HEIGHT, 0.5)
+        joined = gaps < np.where(is_lobe, _LOBE_SECONDS, _APART)
+        kept[lag:] &= ~(joined & (ratio <= 1))
+        kept[:-lag] &= ~(joined & (ratio > 1))
+    return peaks[kept]
 
 
 def waveform(source: FloatArray, peaks: IntArray, sfreq: float) -> FloatArray:

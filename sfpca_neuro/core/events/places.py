@@ -2,12 +2,10 @@
 
 import numpy as np
 
-from ..arrays import BoolArray, FloatArray, RealArray
+from ..arrays import BoolArray, FloatArray
 from ..tuning import constants
 from .bands import Single, unwhitened
-from .peaks import event_peaks
 from .search import Candidates, WhitenedBand, nearby_peak, score
-from .segments import Segments
 
 
 class Queue:
@@ -86,18 +84,3 @@ class Queue:
         self._fill(bands, [band.search() for band in bands])
         self._refilled = True
         return bool(self._waiting.any())
-
-
-def is_echo(courses: FloatArray, earlier: RealArray, segments: Segments) -> bool:
-    """Whether these events are what the far larger ones of `earlier` components left behind.
-
-    Both are the courses of maps of unit length.
-    """
-    if not len(earlier):
-        return False
-    energies = np.array([np.einsum("ij,ij->j", each, each) for each in (courses, earlier)], "f4")
-    own, theirs = segments.local_mean(energies, constants.FADING_TIME)
-    peaks = event_peaks(courses[0], segments.rate)
-    levels = constants.ECHO_RATIO * own[peaks]
-    chance = np.mean(theirs > np.median(levels))
-    return bool(np.mean(theirs[peaks] > levels) - chance > constants.ECHO_SHARE * (1 - chance))

@@ -8,11 +8,13 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy import fft
+from scipy.ndimage import maximum_filter1d
 from scipy.special import gammainccinv
 
-from ..arrays import FloatArray, IntArray, RealArray
+from ..arrays import FloatArray, IntArray, RealArray, median
 from ..tuning import constants
 from .bands import Band, Single, shrunk_whitener
+from .kernels import fill_envelopes, pool, shrink
 from .segments import Segments
 
 #: The change of a unit direction at which it rests: far less than the noise in it.
@@ -29,7 +31,7 @@ class WhitenedBand:
     """`signals` are those of the band times `whitener`, each moment scaled down to `cap`.
 
     `loudness` is each moment's energy before that. Time is also cut into cells that all bands
-    share: `cells` are those in which this one has samples, and the columns of `members` list them.
+    share, and `cell_of` gives that of each moment.
     """
 
     band: Band
@@ -37,8 +39,7 @@ class WhitenedBand:
     signals: Single
     loudness: Single
     cap: float
-    cells: IntArray
-    members: IntArray
+    cell_of: IntArray
     n_cells: int
 
     @classmethod
@@ -52,16 +53,14 @@ class WhitenedBand:
             freedom = max(float(variances.sum()), 1)
             cap = float(gammainccinv(freedom, constants.LOUD_SHARE))
             loudness = _loudness(signals)
-            scale = freedom / max(float(np.median(loudness)), 1e-6 * float(loudness.max()), 1e-20)
+            scale = freedom / max(median(loudness), 1e-6 * float(loudness.max()), 1e-20)
             loudness *= scale
             weights = _taming(loudness, cap)
-        signals *= np.tile(weights * scale**0.5, 2)
+        signals.reshape(-1, count)[:] *= weights * scale**0.5
         step = constants.EVENT_SPACING * segments.rate / _CELLS_PER_SPACING
         cell_of = (band.samples / step).astype(np.intp)
-        cells, firsts, sizes = np.unique(cell_of, return_index=True, return_counts=True)
-        members = firsts + np.minimum(np.arange(sizes.max())[:, None], sizes - 1)
         n_cells = int(segments.size / step) + 1
-        return cls(band, whitener, signals, loudness, cap, cells, members, n_cells)
+        return cls(band, whitener, signals, loudness, cap, cell_of, n_cells)
 
     def without_maps(self, maps: FloatArray) -> "WhitenedBand":
         """The band with all activity along the columns of `maps` projected out."""
@@ -80,7 +79,7 @@ class WhitenedBand:
         noise = fft.ifft(spectrum, overwrite_x=True)[:, :count]
         signals = np.hstack([noise.real, noise.imag])
         loudness = _loudness(signals)
-        signals *= np.tile(_taming(loudness, self.cap), 2)
+        signals.reshape(-1, count)[:] *= _taming(loudness, self.cap)
         return replace(self, signals=signals, loudness=loudness)
 
     def search(self) -> "Candidates":
@@ -100,9 +99,9 @@ class WhitenedBand:
         energy = _envelope(directions @ self.signals)
         level = _background(energy, constants.BACKGROUND_QUANTILE)
         pooled = np.zeros((len(energy), self.n_cells), np.float32)
-        pooled[:, self.cells] = energy.take(self.members, axis=1).max(axis=1)
+        pool(energy, self.cell_of, pooled)
         loudness = np.full(self.n_cells, self.cap, np.float32)
-        loudness[self.cells] = np.maximum(self.loudness[self.members].max(axis=0), self.cap)
+        pool(self.loudness[None], self.cell_of, loudness[None])
         untamed = pooled * (loudness / self.cap)
         is_event = pooled > constants.EVENT_THRESHOLD * level
         for lag in range(1, _CELLS_PER_SPACING + 1):
@@ -167,9 +166,7 @@ class WhitenedBand:
         traces = directions @ self.signals
         energy = _envelope(traces)
         threshold = constants.SEARCH_THRESHOLD * _background(energy, 0.5)
-        gain = np.maximum(energy, threshold, out=energy)
-        np.subtract(1, np.divide(threshold, gain, out=gain), out=gain)
-        traces.reshape(len(traces), 2, -1)[:] *= gain[:, None]
+        shrink(traces.reshape(len(traces), 2, -1), energy, threshold.ravel())
         return _unit_rows(traces @ self.signals.T + 1e-3 * directions)
 
 
@@ -197,8 +194,7 @@ def score(evidence: Single) -> FloatArray:
 
 def nearby_peak(energy: Single) -> Single:
     """The highest energy within one event's spacing of each cell."""
-    padded = np.pad(energy, _CELLS_PER_SPACING)
-    return np.lib.stride_tricks.sliding_window_view(padded, 2 * _CELLS_PER_SPACING + 1).max(axis=1)
+    return maximum_filter1d(energy, 2 * _CELLS_PER_SPACING + 1)
 
 
 def _loudness(signals: Single) -> Single:
@@ -212,9 +208,9 @@ def _taming(loudness: Single, cap: float) -> Single:
 def _envelope(traces: Single) -> Single:
     """The local energy of each complex trace."""
     count = traces.shape[1] // 2
-    energy = np.square(traces[:, :count])
-    energy += np.square(traces[:, count:])
-    return _smoothed(energy)
+    energy = np.empty((len(traces), count), np.float32)
+    fill_envelopes(traces.reshape(-1, 2, count), np.zeros(count + 2, np.float32), energy)
+    return energy
 
 
 def _smoothed(rows: Single) -> Single:

@@ -1,7 +1,7 @@
 """Time that is broken into segments, such as epochs: nothing here reaches across a join."""
 
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, lru_cache
 
 import numpy as np
 from scipy import fft
@@ -9,11 +9,15 @@ from scipy import fft
 from ..arrays import BoolArray, FloatArray, IntArray, RealArray
 from ..linear.chain import Chain
 from ..linear.smoothing import Roughness
+from .kernels import correlate
 
 # The events of slower recordings, such as fNIRS, are sought as if they were played at this rate.
 _SLOWEST_RATE = 40.0
 _FILTER_SECONDS = 1.0  # on either side
 _BLOCK_PADS = 8
+_LONGEST_DIRECT = 160  # taps, beyond which transforms are faster
+
+_hann = lru_cache(64)(np.hanning)
 
 
 @dataclass(frozen=True, eq=False)
@@ -91,22 +95,37 @@ class Segments:
             return full[..., : self.size]
         return full.take(np.flatnonzero(outside <= 0) - pad, axis=-1)
 
-    def hann(self, seconds: float) -> FloatArray:
-        """The taps of a running mean that is `seconds` wide at half its height."""
-        window = np.hanning(2 * round(seconds * self.rate) + 3)[1:-1]
-        return window / window.sum()
+    def local_mean(self, values: RealArray, seconds: float) -> RealArray:
+        """Along the last axis, under a Hann window that is `seconds` wide at half its height."""
+        pad = round(seconds * self.rate)
+        window = _hann(2 * pad + 3)[1:-1] / (pad + 1)
+        if window.size > _LONGEST_DIRECT or values.dtype != np.float32:
+            return self.convolve(values, window)
+        index, outside = self.mirrored(pad)
+        taps = np.zeros(-(-window.size // 4) * 4, np.float32)
+        taps[: window.size] = window
+        rows = np.atleast_2d(values)
+        padded = np.zeros(index.size + 3, np.float32)
+        means = np.zeros((len(rows), index.size - 2 * pad), np.float32)
+        for row, out in zip(rows, means, strict=True):
+            row.take(index, out=padded[: index.size], mode="clip")
+            correlate(padded, taps, out)
+        if self.lengths.size > 1:
+            means = means.take(np.flatnonzero(outside <= 0) - pad, axis=-1)
+        return means.reshape(values.shape)
 
-    def local_mean(self, energy: FloatArray, seconds: float) -> FloatArray:
-        return np.maximum(self.convolve(energy, self.hann(seconds)), 0)
+    def local_energy(self, energy: RealArray, seconds: float) -> RealArray:
+        """The `local_mean` of what cannot be negative, even by rounding."""
+        return np.maximum(self.local_mean(energy, seconds), 0)
 
     def taps(self, frequencies: FloatArray, gains: FloatArray) -> FloatArray:
         """Zero-phase filters with these `gains` (..., n_frequencies), and the first's at 0 Hz."""
         pad = round(_FILTER_SECONDS * self.rate)
-        grid = fft.rfftfreq(4 * pad, 1 / self.rate)
+        grid = np.arange(2 * pad + 1) * (self.rate / (4 * pad))
         curves = np.array([np.interp(grid, frequencies, row) for row in np.atleast_2d(gains)])
-        window = np.hanning(2 * pad + 1)
+        window = _hann(2 * pad + 1)
         taps = fft.irfft(curves, 4 * pad)[:, np.arange(-pad, pad + 1)] * window
-        taps += np.outer(curves[:, 0] - taps.sum(axis=1), window / window.sum())
+        taps += (curves[:, :1] - taps.sum(axis=1, keepdims=True)) / pad * window
         return taps.reshape(*gains.shape[:-1], -1)
 
     def baseline(self, signals: FloatArray, weights: FloatArray, frequency: float) -> FloatArray:

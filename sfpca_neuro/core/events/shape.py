@@ -78,7 +78,7 @@ class Detector:
     def envelope(self, y: FloatArray, segments: Segments) -> tuple[FloatArray, FloatArray]:
         """The filtered trace, and its local energy."""
         trace = segments.convolve(y, segments.taps(self.frequencies, self.gains))
-        return trace, segments.local_mean(trace * trace, self.width)
+        return trace, segments.local_energy(trace * trace, self.width)
 
     def events(self, energy: FloatArray, segments: Segments) -> Events:
         level = self.threshold**2
@@ -139,7 +139,7 @@ class EventShape:
         expected = segments.convolve(core, self._response_at(segments.rate), mirror=False)
         if unfiltered:
             expected = events.without_drift(expected)
-        size = np.sqrt(segments.local_mean(expected[0] ** 2, constants.FADING_TIME)) / self.faded
+        size = np.sqrt(segments.local_energy(expected[0] ** 2, constants.FADING_TIME)) / self.faded
         rising = np.clip(2 * size - 2, 0, 1)
         gate = rising * rising * (3 - 2 * rising)
         gate[gate < _CLOSED] = 0

@@ -21,12 +21,12 @@ from ..tuning.rules import Tuned, tune, tune_events, tune_map
 from .bands import split_into_bands, unwhitened
 from .component import Isolated, Scene, isolate
 from .field import Field, principal_maps, strongest_sensors
-from .places import Queue, is_echo
+from .places import Queue
 from .readout import Readout, SourceRule
 from .search import TOLERANCE, WhitenedBand
 from .segments import Segments
 from .significance import SIGNIFICANT, NoiseScores
-from .waveform import fit_shape, frequency_edges
+from .waveform import fit_shape, frequency_edges, spread_of
 
 # Share of the largest variance below which a direction holds only single-precision rounding.
 _RANK_TOL = 1e-12
@@ -171,7 +171,7 @@ def _clearest(
         else:
             y = isolated.traces[0].astype(np.float64)
             in_time, rule, courses = _fit_plainly(time, y, _tune_plainly(time, y))
-        if not courses.any() or (gated and is_echo(courses, scene.courses, scene.segments)):
+        if not courses.any():
             continue
         size = float(np.linalg.norm(maps[:, 0]) * np.linalg.norm(courses[0]))
         component = Component(in_space, size, in_time, objective, change)
@@ -220,7 +220,7 @@ def _fit_events(
     events = detector.events(isolated.energy, scene.segments)
     levelled = events.without_drift if drifting else np.asarray
     sensors = strongest_sensors(maps[:, :1])
-    ongoing = robust_spread(levelled(scene.traces(sensors / (sensors.T @ maps[:, :1])))[0])
+    ongoing = spread_of(levelled(scene.traces(sensors / (sensors.T @ maps[:, :1])))[0])
     shape, expected, rest, gate = fit_shape(
         levelled(isolated.traces),
         scene.edges,
@@ -233,7 +233,7 @@ def _fit_events(
     maps, turn = principal_maps(maps, expected)
     sensors = strongest_sensors(maps[:, :1])
     seen = levelled(scene.traces(sensors))[0]
-    field = Field(turn, robust_spread(seen - sensors[:, 0] @ maps @ turn @ expected))
+    field = Field(turn, spread_of(seen - sensors[:, 0] @ maps @ turn @ expected))
     traces = field.bounded(expected + rest, maps, seen, scene.segments)
     source = (traces[0] * gate)[gate > 0]
     tuned = tune_events(time, source, detector.threshold, detector.threshold / highest)

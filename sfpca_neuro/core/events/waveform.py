@@ -7,7 +7,7 @@ import numpy as np
 from scipy import fft
 from scipy.ndimage import uniform_filter1d
 
-from ..arrays import FloatArray
+from ..arrays import FloatArray, between_zeros, median
 from ..tuning import constants
 from ..tuning.noise import robust_spread
 from .bands import faded
@@ -16,6 +16,15 @@ from .shape import Detector, Events, EventShape
 
 _MOST_STATISTICS = 4000
 _SHRUNK_TOGETHER = 7  # neighbouring frequencies of a response
+
+
+def spread_of(trace: FloatArray) -> float:
+    """Its robust deviation, from as many samples as that needs."""
+    return robust_spread(_thinned(trace))
+
+
+def _thinned(trace: FloatArray) -> FloatArray:
+    return trace[:: 1 + trace.size // _MOST_STATISTICS]
 
 
 def frequency_edges(top: float) -> FloatArray:
@@ -58,7 +67,7 @@ class Spectra(NamedTuple):
         total = density(spectrum).astype(np.float64)
         total = np.maximum(total, 1e-6 * total.max(axis=1, keepdims=True)) + 1e-30
         for row, power in zip(spectrum, total, strict=True):
-            row *= np.interp(frequencies, nodes_of(edges), np.pad(power**-0.5, 1)).astype("f4")
+            row *= np.interp(frequencies, nodes_of(edges), between_zeros(power**-0.5)).astype("f4")
         flat = fft.irfft(spectrum, size)[:, : index.size]
         weights = np.array([gate, quiet + 1e-3], np.float32).take(index, 1) * (outside <= 0)
         lengths = np.einsum("ij,ij->i", weights, weights) + 1e-12
@@ -76,12 +85,12 @@ class Spectra(NamedTuple):
     @property
     def matched(self) -> FloatArray:
         """The filter for the first trace under which the events are most evident."""
-        return np.pad(np.sqrt(self.share[0] / (1.001 - self.share[0]) / self.noise[0]), 1)
+        return between_zeros(np.sqrt(self.share[0] / (1.001 - self.share[0]) / self.noise[0]))
 
     @property
     def emphasis(self) -> FloatArray:
         """Halfway from their Wiener filter to whitening: the band in which to cancel the rest."""
-        return np.pad(np.sqrt(self.share[0] / np.sqrt(self.noise[0])), 1)
+        return between_zeros(np.sqrt(self.share[0] / np.sqrt(self.noise[0])))
 
 
 def fit_detector(
@@ -90,7 +99,7 @@ def fit_detector(
     """The detector with this filter and a threshold for `y`; and its trace and energy."""
     detector = Detector(frequencies, gains / gains.max(), width, 0.0)
     trace, energy = detector.envelope(y, segments)
-    noise = 1.2 * float(np.median(energy[:: 1 + y.size // _MOST_STATISTICS]))
+    noise = 1.2 * median(_thinned(energy))
     # Something must pass, or the component would be empty.
     least = min(constants.DETECTION_THRESHOLD * noise, 0.5 * float(energy.max()))
     firsts, _ = segments.runs(energy > least)
@@ -132,12 +141,12 @@ def fit_shape(
     """
     frequencies, segments = detector.frequencies, events.segments
     passed = segments.convolve(traces[0], segments.taps(frequencies, core_gains))
-    height = float(np.median(np.abs(passed[events.peaks(passed)])))
+    height = median(np.abs(passed[events.peaks(passed)]))
     floor = constants.CORE_HEIGHT * height
     core = events.core_of(passed, floor)
     response = _response(core, traces, segments, longest_lag(events))
     # Below the noise of an average the response says nothing, and far below the EEG it is no loss.
-    noise = max(robust_spread(passed) / np.sqrt(len(events)), constants.FADED_IN_NOISE * ongoing)
+    noise = max(spread_of(passed) / np.sqrt(len(events)), constants.FADED_IN_NOISE * ongoing)
     faded = max(constants.FADED * height, min(noise, floor), 1e-30)
     shape = EventShape(detector, core_gains, floor, response, segments.rate, faded, core_gains)
     expected, gate = shape.expect(core, events)

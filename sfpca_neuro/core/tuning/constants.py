@@ -48,7 +48,9 @@ SAME_SOURCE = 0.7
 RIVAL_SCORE = 0.5
 #: An event is the echo of an earlier component's if that has this many times its energy.
 ECHO_RATIO = 4.0
-#: A component is dropped if more than this share of its events, beyond chance, are such echoes.
+#: A candidate is dropped if, beyond chance, this share of its events come with earlier ones that
+#: have this many times their energy at the sensors.
+ECHO_SIZE = 8.0
 ECHO_SHARE = 0.5
 
 #: The spread, between draws of noise, of the root of the best score in a minute or more, and for
