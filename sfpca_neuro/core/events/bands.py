@@ -8,6 +8,7 @@ from numpy.typing import NDArray
 from scipy import fft
 
 from ..arrays import FloatArray, IntArray, RealArray, blocks
+from ..threads import Mapper
 from ..tuning import constants
 from .segments import Segments
 
@@ -15,6 +16,7 @@ Single = NDArray[np.float32]
 
 _PAD_SECONDS = 0.5
 _FEWEST_SAMPLES = 3
+_ROWS_TOGETHER = 8
 # Single precision cannot resolve a direction whose variance is less, against the largest.
 _FAINTEST = 1e-6
 # A band with less of the median band's power density is the stop band of some filter.
@@ -65,7 +67,11 @@ def faded(signals: FloatArray, segments: Segments) -> tuple[Single, IntArray, In
 
 
 def split_into_bands(
-    X: FloatArray, segments: Segments, edges: tuple[tuple[float, float], ...], top: float
+    X: FloatArray,
+    segments: Segments,
+    edges: tuple[tuple[float, float], ...],
+    top: float,
+    each: Mapper = map,
 ) -> list[Band]:
     """Those of the bands with these `edges` in Hz that hold data below `top`."""
     index, outside = segments.mirrored(round(_PAD_SECONDS * segments.rate))
@@ -73,8 +79,11 @@ def split_into_bands(
     frequencies = fft.rfftfreq(size, 1 / segments.rate)
     n_kept = int(np.searchsorted(frequencies, min(top, max(high for _, high in edges))))
     spectrum = np.empty((len(X), n_kept), np.complex64)
-    for rows in blocks(len(X), 1 + 2**21 // size):
+
+    def transform(rows: slice) -> None:
         spectrum[rows] = fft.rfft(faded(X[rows], segments)[0], size)[:, :n_kept]
+
+    list(each(transform, blocks(len(X), min(1 + 2**21 // size, _ROWS_TOGETHER))))
 
     bands: list[Band] = []
     densities = []

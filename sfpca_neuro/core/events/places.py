@@ -3,6 +3,7 @@
 import numpy as np
 
 from ..arrays import BoolArray, FloatArray
+from ..threads import Mapper
 from ..tuning import constants
 from .bands import Single, unwhitened
 from .search import Candidates, WhitenedBand, nearby_peak, score
@@ -11,11 +12,11 @@ from .search import Candidates, WhitenedBand, nearby_peak, score
 class Queue:
     """The candidates of all bands, less those that an accepted component accounts for."""
 
-    def __init__(self, bands: list[WhitenedBand]) -> None:
-        self._bands = bands
+    def __init__(self, bands: list[WhitenedBand], each: Mapper = map) -> None:
+        self._bands, self._each = bands, each
         self._taken: list[FloatArray] = []
         self._last_score = np.inf
-        self._fill(bands, [band.search() for band in bands])
+        self._fill(bands)
 
     def pop(self) -> tuple[WhitenedBand, Single, float] | None:
         """The band, the direction and the score of the best that is left."""
@@ -61,7 +62,8 @@ class Queue:
         self._current, self._waiting[index] = index, False
         return self._sources[self._source_of[index]], self._directions[index], its_score
 
-    def _fill(self, bands: list[WhitenedBand], found: list[Candidates]) -> None:
+    def _fill(self, bands: list[WhitenedBand]) -> None:
+        found: list[Candidates] = list(self._each(WhitenedBand.search, bands))
         self._sources = bands
         self._source_of = np.repeat(np.arange(len(bands)), [len(c.directions) for c in found])
         self._directions = np.vstack([each.directions for each in found])
@@ -81,6 +83,6 @@ class Queue:
         if self._refilled or not self._taken:
             return False
         bands = [band.without_maps(np.hstack(self._taken)) for band in self._bands]
-        self._fill(bands, [band.search() for band in bands])
+        self._fill(bands)
         self._refilled = True
         return bool(self._waiting.any())

@@ -1,9 +1,12 @@
 """The chance that the search finds as high a score in noise with the recording's spectra."""
 
+from collections.abc import Iterable
+
 import numpy as np
 from scipy.special import stdtr
 
 from ..arrays import FloatArray
+from ..threads import Mapper
 from ..tuning import constants
 from .search import WhitenedBand
 
@@ -23,11 +26,16 @@ class NoiseScores:
     Student's t allows for the error of both.
     """
 
-    def __init__(self, bands: list[WhitenedBand], seconds: float, seed: int = 0) -> None:
+    def __init__(
+        self, bands: list[WhitenedBand], seconds: float, seed: int = 0, each: Mapper = map
+    ) -> None:
+        self._each = each
         self._bands = bands
         self._spread = constants.NOISE_SPREAD * max(60 / seconds, 1) ** 0.4
         self._rng = np.random.default_rng(seed)
         self._roots: list[float] = []
+        # The first is always needed, so spare threads begin it while the components are fitted.
+        self._pending: Iterable[float] | None = self._begin()
 
     def p_values(self, scores: FloatArray) -> FloatArray:
         """For each score, the chance that some component of event-free noise reaches it."""
@@ -42,9 +50,14 @@ class NoiseScores:
                 return np.maximum(p, _SMALLEST)
             self._draw()
 
+    def _begin(self) -> Iterable[float]:
+        # A generator for each band, so that the number of threads changes nothing.
+        draws = zip(self._bands, self._rng.spawn(len(self._bands)), strict=True)
+        return self._each(_best_score, draws)
+
     def _draw(self) -> None:
-        found = (band.without_events(self._rng).search() for band in self._bands)
-        self._roots.append(max(each.scores().max() for each in found) ** 0.5)
+        self._roots.append(max(self._pending or self._begin()) ** 0.5)
+        self._pending = None
 
     def _tail(self, scores: FloatArray) -> FloatArray:
         roots, known = np.array(self._roots), constants.NOISE_SPREAD_WEIGHT
@@ -53,3 +66,8 @@ class NoiseScores:
         return stdtr(
             freedom, (roots.mean() - scores**0.5) / np.sqrt(variance * (1 + 1 / roots.size))
         )
+
+
+def _best_score(draw: tuple[WhitenedBand, np.random.Generator]) -> float:
+    band, rng = draw
+    return float(band.without_events(rng).search().scores().max())

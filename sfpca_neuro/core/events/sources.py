@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -15,6 +16,7 @@ from ..fitting.rank_one import Component, FittedSide
 from ..penalties import AdaptiveLasso
 from ..result import SFPCAResult
 from ..side import CheckedSide, Choice, Subproblem
+from ..threads import Mapper
 from ..tuning import constants
 from ..tuning.noise import MAX_RANK, robust_spread
 from ..tuning.rules import Tuned, tune, tune_events, tune_map
@@ -73,39 +75,43 @@ def fit_sources(
     options: Options,
     *,
     whiten: bool,
+    each: Mapper = map,
 ) -> SourceFit:
     """Decompose channels × samples, already scaled and centred, in space and time `sides`.
 
     With `whiten`, components are the events that stand out most from the background's covariance.
     Without, or if the data are too short to have a background, they are the paper's: the loudest.
+    The bands are worked on through `each`.
     """
     covariance = _covariance(X)
-    scene = _scene(X, covariance, timing)
-    bands = [WhitenedBand.of(band, scene.segments, scene.basis.shape[1]) for band in scene.bands]
+    scene = _scene(X, covariance, timing, each)
+    whitened = partial(WhitenedBand.of, segments=scene.segments, rank=scene.basis.shape[1])
+    bands = list(each(whitened, scene.bands))
     seconds = X.shape[1] / scene.segments.rate
     seed = int(np.random.default_rng(options.random_state).integers(2**32))
-    noise = NoiseScores(bands, seconds, seed)
     searches = whiten and bool(bands) and seconds >= constants.SHORTEST_BACKGROUND
-    if searches:
+    queue = Queue(bands, each) if searches else None
+    noise = NoiseScores(bands, seconds, seed, each)
+    if queue:
         # The search is in single precision, so more would only cost time.
         single = X.astype(np.float32, copy=False), scene.courses.astype(np.float32)
         scene = replace(scene, X=single[0], courses=single[1])
-        finding = _clearest(scene, bands, noise, n_components, sides, timing, options)
+        finding = _clearest(scene, queue, noise, n_components, sides, timing, options)
     else:
         finding = _loudest(scene, bands, n_components, sides, options)
     found = list(finding)
-    p_values = noise.p_values(np.array([each.score for each in found]))
+    p_values = noise.p_values(np.array([one.score for one in found]))
     if n_components == "auto" and searches:
         p_values = p_values[p_values <= SIGNIFICANT]
         found = found[: p_values.size]
     readout = Readout(
-        np.hstack([scene.maps, *(each.filters for each in found)]),
-        np.hstack([scene.maps, *(each.maps for each in found)]),
-        tuple(each.rule for each in found),
+        np.hstack([scene.maps, *(one.filters for one in found)]),
+        np.hstack([scene.maps, *(one.maps for one in found)]),
+        tuple(one.rule for one in found),
     )
-    courses = np.vstack([scene.courses, *(each.courses for each in found)])
+    courses = np.vstack([scene.courses, *(one.courses for one in found)])
     tol = TOLERANCE if searches else options.tol
-    result = collect([each.component for each in found], X.shape, tol)
+    result = collect([one.component for one in found], X.shape, tol)
     return SourceFit(result, readout, courses, p_values, covariance)
 
 
@@ -119,14 +125,14 @@ def _covariance(X: FloatArray) -> FloatArray:
     return (gram - np.outer(totals, totals) / sample.shape[1]) / sample.shape[1]
 
 
-def _scene(X: FloatArray, covariance: FloatArray, timing: Timing) -> Scene:
+def _scene(X: FloatArray, covariance: FloatArray, timing: Timing, each: Mapper) -> Scene:
     n, size = X.shape
     variances, directions = np.linalg.eigh(covariance)
     basis = directions[:, variances > _RANK_TOL * variances[-1]]
     edges = constants.BANDS + constants.IMPLANTED_BANDS * timing.implanted
     segments = timing.segments
     top = min(timing.top * segments.rate / segments.sfreq, 1.25 * max(high for _, high in edges))
-    bands = split_into_bands(X, segments, edges, top)
+    bands = split_into_bands(X, segments, edges, top, each)
     nothing = np.empty((n, 0)), np.empty((0, size))
     return Scene(X, basis, segments, bands, frequency_edges(top), *nothing)
 
@@ -138,7 +144,7 @@ def _with(scene: Scene, found: _Found) -> Scene:
 
 def _clearest(
     scene: Scene,
-    bands: list[WhitenedBand],
+    queue: Queue,
     noise: NoiseScores,
     n_components: int | str,
     sides: list[CheckedSide],
@@ -146,7 +152,7 @@ def _clearest(
     options: Options,
 ) -> Iterator[_Found]:
     automatic, (space, time) = isinstance(n_components, str), sides
-    wanted, queue = MAX_RANK if automatic else int(n_components), Queue(bands)
+    wanted = MAX_RANK if automatic else int(n_components)
     # Another penalty acts on the filtered signal as it is.
     gated = time.unbound_penalty == AdaptiveLasso()
     most_maps = constants.MOST_MAPS if gated and not space.penalty.nonnegative else 1

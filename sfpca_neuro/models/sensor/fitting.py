@@ -35,6 +35,7 @@ from ...core.linear.compiled import announcing_compilation
 from ...core.penalties import GroupLasso, resolve_penalty
 from ...core.side import CheckedSide, Side
 from ...core.solvers.subproblem import LIGHT
+from ...core.threads import Mapper, shared_threads
 from ...core.tuning import constants
 from ...core.tuning.noise import robust_spread
 from ...operators.sensors import IMPLANTED, is_located, sensor_laplacian, squared
@@ -52,8 +53,18 @@ def fit_recording(
     settings: Settings, inst: Any, picks: Any, montage: Any, selection: Selection
 ) -> SensorFit:
     """Fit `inst`, which is not changed."""
-    began = time.perf_counter()
     check_container(inst)
+    if not settings.seeks_events:  # its products are large, and BLAS shares them well
+        return _fit(settings, inst, picks, montage, selection, map)
+    n_times = Recording(inst, inst.ch_names).n_times // selection.decim
+    with shared_threads(inst.info["nchan"] * n_times) as each:
+        return _fit(settings, inst, picks, montage, selection, each)
+
+
+def _fit(
+    settings: Settings, inst: Any, picks: Any, montage: Any, selection: Selection, each: Mapper
+) -> SensorFit:
+    began = time.perf_counter()
     info = fitted_channels(inst, picks, montage)
     _check_positions(info, settings.spatial_smoothness)
     # One order for any order of the input, unless the user's own penalty refers to theirs.
@@ -81,7 +92,8 @@ def fit_recording(
     top = min(_TRANSITION * band_after(info, selection.decim)[1], sfreq / 2)
     implanted = not set(IMPLANTED).isdisjoint(info.get_channel_types())
     timing = Timing(Segments(matrix.lengths, sfreq), top, not levelled, implanted)
-    found = _decompose(settings, scaled, _sides(settings, ordered, laplacian, timing), timing)
+    sides = _sides(settings, ordered, laplacian, timing)
+    found = _decompose(settings, scaled, sides, timing, each)
     return SensorFit(
         info=info if high_pass == info["highpass"] else with_band(info, high_pass, info["lowpass"]),
         selection=selection,
@@ -209,7 +221,7 @@ def _sensor_sites(info: mne.Info) -> np.ndarray:
 
 
 def _decompose(
-    settings: Settings, scaled: FloatArray, sides: list[CheckedSide], timing: Timing
+    settings: Settings, scaled: FloatArray, sides: list[CheckedSide], timing: Timing, each: Mapper
 ) -> SourceFit:
     with (
         announcing_compilation(mne.utils.logger.info),
@@ -225,8 +237,8 @@ def _decompose(
         options = Options(
             tol=_TOL, max_iter=settings.max_iter, random_state=settings.rng, progress=bar.update
         )
-        whiten = settings.seeks_events
-        return fit_sources(scaled, settings.n_components, sides, timing, options, whiten=whiten)
+        count, whiten = settings.n_components, settings.seeks_events
+        return fit_sources(scaled, count, sides, timing, options, whiten=whiten, each=each)
 
 
 def _unmixing(found: SourceFit, scaled: FloatArray) -> Unmixing:
