@@ -98,9 +98,9 @@ def _by_the_eyes(
     values = values - np.median(values[far]) * (kind == "eeg")
     if angles[np.abs(values).argmax()] > closest + 2 * _NEAR:
         return 0.0, 0.0
-    frontal = np.sqrt(np.mean(values[near] ** 2) / max(np.mean(values[far] ** 2), 1e-300))
+    frontal = np.sqrt(np.mean(values[near] ** 2) / max(float(np.mean(values[far] ** 2)), 1e-300))
     left, right = (values[near & (side * rightwards > 0.1)] for side in (-1, 1))
     if kind not in _EEG_TYPES or not left.size or not right.size:
         return float(frontal), np.nan
     pair = np.array([left.mean(), right.mean()])
-    return float(frontal), float(2 * pair.prod() / max(pair @ pair, 1e-300))
+    return float(frontal), float(2 * pair.prod() / max(float(pair @ pair), 1e-300))

@@ -68,7 +68,11 @@ class Scorer:
         return np.divide(swing, scale, out=np.zeros_like(scale), where=scale > 0)
 
     def beat_locking(self, target: Any) -> FloatArray:
-        """The root of the share of each source's energy, near heartbeats, that repeats at each."""
+        """The root of the share of each source's energy, near heartbeats, that repeats at each.
+
+        A source that the beats only leak into may be all heartbeat in the band, so the share in
+        the whole source counts as much.
+        """
         sfreq = self.recording.sfreq
         beats = _heartbeats(self._target(target), self.lengths, sfreq)
         rate = 60 * sfreq * beats.size / self.lengths.sum()
@@ -79,9 +83,10 @@ class Scorer:
             )
             return np.zeros(len(self.sources))
         half = round(_BEAT_HALF_WIDTH * sfreq)
-        trials = self.sources.take(beats[:, None] + np.arange(-half, half + 1), 1, mode="clip")
-        locked, whole = (trials.mean(axis=1) ** 2).sum(axis=1), (trials**2).mean(axis=1).sum(axis=1)
-        return np.sqrt(np.divide(locked, whole, out=np.zeros_like(whole), where=whole > 0))
+        sources = np.array([self.sources, self.unfiltered.data[:, self.good]])
+        trials = sources.take(beats[:, None] + np.arange(-half, half + 1), 2, mode="clip")
+        locked, whole = (trials.mean(axis=2) ** 2).sum(axis=2), (trials**2).mean(axis=2).sum(axis=2)
+        return np.divide(locked, whole, out=np.zeros_like(whole), where=whole > 0).prod(0) ** 0.25
 
     def _filtered(self, signals: FloatArray) -> FloatArray:
         return band_pass(signals, self.lengths, self.recording.sfreq, *self.band)

@@ -60,12 +60,17 @@ def warn_of_differences(fitted: mne.Info, reference: str, recording: Recording, 
             f"The model was fitted on EEG with {reference}, but the recording has {found}, "
             "so the maps do not fit it. Use the same reference for both.",
         )
-    elif changed := _not_in(info, fitted, fitted) + _not_in(fitted, info, fitted):
+    elif changed := changed_projectors(fitted, info):
         warn(
             f"These projectors are active in only one of the fitted data and this recording: "
             f"{', '.join(sorted({each['desc'] for each in changed}))}. "
             "Apply the same projectors to both.",
         )
+
+
+def changed_projectors(fitted: mne.Info, info: mne.Info) -> list[mne.Projection]:
+    """Those that are active in only one of the two."""
+    return _not_in(info, fitted, fitted) + _not_in(fitted, info, fitted)
 
 
 def project_maps(maps: FloatArray, fitted: mne.Info, info: mne.Info) -> FloatArray:

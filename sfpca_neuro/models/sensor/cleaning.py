@@ -16,6 +16,7 @@ from ...adapters.sensors.recording import Recording, Span, runs
 from ...adapters.sensors.scaling import centre_of
 from ...core.arrays import FloatArray
 from ...core.events.significance import SIGNIFICANT
+from .changes import warn_of_unmarked_changes
 from .reading import Sources, read_courses
 from .state import SensorFit
 
@@ -69,6 +70,7 @@ def remove(
     _warn_of_repaired(fit, inst)
     _warn_unless_events(fit, recording, components)
     removal = removal_of(fit, recording, window, components, refine)
+    warn_of_unmarked_changes(fit, recording)
     subtract(recording, window, removal.maps, removal.courses.data)
     if baseline is not None and on_baseline == "reapply":
         inst.apply_baseline(baseline)

@@ -5,23 +5,19 @@ from typing import Any
 
 import numpy as np
 
-from ..._warn import warn
 from ...adapters.sensors.band import LEVELLING, band_after, band_pass, true_high_pass
-from ...adapters.sensors.channels import listing
 from ...adapters.sensors.matrix import Matrix, read_matrix
 from ...adapters.sensors.preprocessing import warn_of_differences
 from ...adapters.sensors.recording import Recording, Span
 from ...core.arrays import BoolArray, FloatArray, IntArray
 from ...core.events.segments import Segments
 from ...core.tuning.noise import robust_spread
+from .changes import missing_filters, without_new_bads
 from .state import SensorFit, Unmixing
 
 # Over t seconds, the median of ongoing activity strays by under this × its spread / √t.
 _LEVEL_WANDER = 4.0
 _DRIFT_ROUNDS = 2
-# A channel has gone bad if the others miss it by this many times as much as they did in the fit.
-_GONE_BAD = 1.7
-_RIDGE = 1e-4
 
 
 @dataclass(frozen=True)
@@ -71,7 +67,7 @@ def read_courses(fit: SensorFit, unmixing: Unmixing, recording: Recording, windo
     lengths = np.diff(spans).ravel()
     good = np.repeat(kept, lengths)
     warn_of_differences(fit.info, fit.reference, recording, spans[kept.argmax()][0])
-    filters = _without_new_bads(fit, recording, unmixing.readout.probes.T @ fit.scaling.whitener)
+    filters = without_new_bads(fit, recording, unmixing.readout.probes.T @ fit.scaling.whitener)
     projections = _project(filters, recording, window)
     missing = np.asarray(~np.isfinite(projections).all(axis=0))
     stretches = np.diff(recording.stretches(window)).ravel()
@@ -128,7 +124,7 @@ def _read_plainly(
         signals[:, missing] = 0
         return unmixing.readout.courses(signals, segments, sfreq / fit.sfreq)
 
-    l_freq, h_freq = _missing_filters(fit, projected.recording)
+    l_freq, h_freq = missing_filters(fit, projected.recording)
     if l_freq and fit.removal is None:  # the recording may have the filter without saying so
         has_it = true_high_pass(projected.data, projected.lengths, sfreq, 0) > l_freq / 1.5
         l_freq = None if has_it else l_freq
@@ -143,42 +139,6 @@ def _read_plainly(
         drift = quiet - band_pass(quiet, stretches, sfreq, l_freq, None)
         sources = read(projections - drift)
     return sources
-
-
-def _without_new_bads(fit: SensorFit, recording: Recording, filters: FloatArray) -> FloatArray:
-    """`filters` that predict, rather than read, the marked channels that have gone bad."""
-    names = np.array(recording.names)
-    marked = np.isin(names, recording.inst.info["bads"]) & ~np.isin(names, fit.info["bads"])
-    if not marked.any():
-        return filters
-    if fit.covariance is None or marked.all():
-        warn(
-            f"These channels are marked bad, but were fitted: {listing(names[marked].tolist())}. "
-            "Their noise can spread to the others. Interpolate them, or fit again without them."
-        )
-        return filters
-    colorer = fit.scaling.colorer / fit.type_scales[:, None]
-    covariance = colorer @ fit.covariance @ colorer.T
-    covariance += _RIDGE * np.trace(covariance) / names.size * np.eye(names.size)
-    probe = recording.probe() / fit.type_scales[:, None]
-    precision = np.linalg.inv(covariance[np.ix_(~marked, ~marked)])
-    prediction = covariance[np.ix_(marked, ~marked)] @ precision
-    # The good channels show how much larger the misses are for another band or session alone.
-    usual = np.median((precision @ probe[~marked]).var(axis=1) / precision.diagonal())
-    expected = covariance.diagonal()[marked] - np.sum(
-        prediction * covariance[marked][:, ~marked], 1
-    )
-    missed = (probe[marked] - prediction @ probe[~marked]).var(axis=1)
-    if np.all(missed <= _GONE_BAD**2 * usual * expected) and probe[marked].any(axis=1).all():
-        return filters
-    warn(
-        f"These channels have gone bad since the fit: {listing(names[marked].tolist())}. Sources "
-        "are read with them predicted from the others; a new fit without them would do better."
-    )
-    repaired = filters * ~marked
-    scales = fit.type_scales
-    repaired[:, ~marked] += filters[:, marked] * scales[marked] @ prediction / scales[~marked]
-    return repaired
 
 
 def _project(filters: FloatArray, recording: Recording, window: Span) -> FloatArray:
@@ -196,13 +156,6 @@ def _project(filters: FloatArray, recording: Recording, window: Span) -> FloatAr
                 block[:, ~np.isfinite(block).all(axis=0)] = np.nan
             projections[:, first - window[0] : last - window[0]] = filters @ block
     return projections
-
-
-def _missing_filters(fit: SensorFit, recording: Recording) -> tuple[float | None, float | None]:
-    """The high-pass and low-pass that the fitted data had, and this recording has not."""
-    low, high = band_after(fit.info, fit.selection.decim)
-    own_low, own_high = band_after(recording.inst.info, 1)
-    return low if low > 1.01 * own_low else None, high if high < 0.99 * own_high else None
 
 
 def _level_shift(unmixing: Unmixing, projections: FloatArray, sfreq: float) -> FloatArray:

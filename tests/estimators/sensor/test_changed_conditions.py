@@ -38,6 +38,33 @@ def test_noise_of_a_channel_gone_bad_stays_out_of_the_others(raw, scene, quick):
     assert np.std(raw.get_data(others) - expected, axis=1).max() < 2e-6
 
 
+@pytest.mark.parametrize(("spread", "fault"), [(2e-4, "noisy"), (0, "flat")])
+def test_a_channel_gone_bad_is_named_though_nobody_marked_it(raw, quick, spread, fault):
+    model = quick().fit(raw.copy().filter(1, None))
+    raw["F3"] = np.random.default_rng(1).normal(1e-3, spread, raw.n_times)
+    with pytest.warns(Warning, match=f"gone {fault} since the fit: F3. Add"):
+        model.apply(raw, exclude=[0])
+
+
+@pytest.mark.parametrize("factor", [1e-6, 1e6])
+def test_another_unit_than_at_the_fit_is_noticed(raw, model, factor):
+    raw[:] = factor * raw.get_data()
+    with pytest.warns(Warning, match="times as large as the fitted data"):
+        model.apply(raw, exclude=[0])
+
+
+def test_zeros_before_the_recording_began_are_left_out_and_left_alone(raw, quick):
+    raw[:] = (raw.get_data() + 1e-4) * (raw.times >= 0.8)
+    with pytest.warns(Warning, match="The first 80 samples are zero"):
+        model = quick().fit(raw)
+    assert model.n_samples_ == raw.n_times - 80
+    assert not model.apply(raw, exclude=[0]).get_data(stop=80).any()
+
+
+def test_in_asks_for_a_channel_type(model):
+    assert ("eeg" in model, "meg" in model) == (True, False)
+
+
 @pytest.mark.parametrize("latency", [0.3, 0.7])
 def test_a_high_passed_fit_removes_blinks_from_short_unfiltered_epochs(raw, quick, latency):
     model = quick().fit(raw.copy().filter(1, None))

@@ -47,11 +47,12 @@ def test_every_file_is_fitted_saved_and_cleaned(
         inst.crop(0, 20)
     if montage and montage.endswith(".locs"):
         montage = real_data / "recordings" / montage
+    model = quick(temporal_smoothness="auto")  # the files' rates run from 128 to 2048 Hz
     if warning:
         with pytest.warns(RuntimeWarning, match=warning):
-            model = quick().fit(inst, montage=montage)
+            model.fit(inst, montage=montage)
     else:
-        model = quick().fit(inst, montage=montage)
+        model.fit(inst, montage=montage)
     assert model.get_components().shape == (n_channels, 2)
     assert model._fit.located.sum() == n_located
     assert model.explained_variance_ratio_.sum() > 0.01
@@ -116,14 +117,14 @@ def test_the_real_blink_is_found_and_removed(real_data, read):
 
 
 @pytest.mark.parametrize(
-    ("name", "montage", "channel", "left"),
+    ("name", "montage", "channel"),
     [
-        ("test_raw.set", "test_chans.locs", "EEG 000", 0.2),
-        ("dotted_names.edf", "standard_1005", "Fp1.", 0.6),
+        ("test_raw.set", "test_chans.locs", "EEG 000"),
+        ("dotted_names.edf", "standard_1005", "Fp1."),
     ],
     ids=["EOG channels typed as EEG", "blinks among larger eye movements"],
 )
-def test_blinks_are_removed_from_harder_recordings(real_data, read, name, montage, channel, left):
+def test_blinks_are_removed_from_harder_recordings(real_data, read, name, montage, channel):
     raw = read(name).load_data().crop(0, 120).filter(1, None)
     if montage.endswith(".locs"):
         montage = real_data / "recordings" / montage
@@ -131,4 +132,4 @@ def test_blinks_are_removed_from_harder_recordings(real_data, read, name, montag
     cleaned = model.apply(raw.copy(), exclude=model.find_bads_eog(raw, channel)[0])
     blinks = mne.preprocessing.find_eog_events(raw, ch_name=channel)[:, 0]
     before, after = (np.median(inst.get_data(channel)[0, blinks]) for inst in (raw, cleaned))
-    assert abs(after) < left * abs(before)
+    assert abs(after) < 0.2 * abs(before)

@@ -95,8 +95,8 @@ def test_a_refused_or_failed_save_leaves_the_old_file(model, saved, monkeypatch)
 
 def test_a_newer_version_is_named(saved):
     with h5py.File(saved, "r+") as file:
-        file.attrs["version"] = 3
-    with pytest.raises(ValueError, match=r"a-sfpca\.h5 has format version 3.*Upgrade"):
+        file.attrs["version"] = 99
+    with pytest.raises(ValueError, match=r"a-sfpca\.h5 has format version 99.*Upgrade"):
         read_sfpca(saved)
 
 
