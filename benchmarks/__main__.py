@@ -7,7 +7,10 @@ from pathlib import Path
 import mne
 
 from benchmarks import (
+    artefacts,
     blinks,
+    choice_constants,
+    compiling,
     constants,
     events,
     fmri_haxby,
@@ -18,7 +21,10 @@ from benchmarks import (
 )
 from benchmarks.measuring import print_table
 
-NEED_DATA = ("speed", "memory", "events", "significance", "blinks", "constants", "fmri-haxby")
+NEED_DATA = (
+    *("speed", "memory", "compiling", "events", "significance", "blinks", "artefacts"),
+    *("constants", "fmri-haxby"),
+)
 PARTS = (*NEED_DATA, "shapes", "fmri-recovery", "fmri-scale")
 
 
@@ -50,6 +56,8 @@ def main() -> None:
         print_table("Solvers, and scaling.", speed.rows(args.data, args.threads))
     if "memory" in parts:
         print_table(speed.MEMORY_LEGEND, speed.memory_rows(args.threads))
+    if "compiling" in parts:
+        print_table(compiling.LEGEND, compiling.rows(args.data))
     if "events" in parts:
         print_table(events.LEGEND, events.rows(args.data, args.hosts))
     if "significance" in parts:
@@ -59,8 +67,12 @@ def main() -> None:
         print_table(blinks.KNOWN_LEGEND, blinks.known_rows(args.data))
         print_table(blinks.CLEAN_LEGEND, blinks.clean_rows(args.data))
         print_table(blinks.ERP_LEGEND, blinks.erp_rows(args.data))
+    if "artefacts" in parts:
+        print_table(artefacts.LEGEND, artefacts.rows(args.data))
+        print_table(artefacts.ROUTES_LEGEND, artefacts.route_rows(args.data))
     if "constants" in parts:
         print_table(constants.LEGEND, constants.rows(args.data))
+        print_table(choice_constants.LEGEND, choice_constants.rows(args.data))
     if "shapes" in parts:
         print_table(shapes.LEGEND, shapes.rows())
         print_table(shapes.RANK_LEGEND, shapes.rank_rows())

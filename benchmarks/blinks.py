@@ -18,8 +18,7 @@ ERP_LEGEND = "ERP with blinks in a third of the trials: the cleaned average's re
 
 def without_eye_artefacts(raw: Any) -> Any:
     model = SFPCA().fit(raw)
-    model.label_components(raw)
-    return model.apply(raw.copy(), exclude=model.labels_["blink"] + model.labels_["eye movement"])
+    return model.apply(raw.copy(), exclude=real_blinks.eye_components(model, raw))
 
 
 def _cleaned(raw: Any) -> dict[str, Any]:
@@ -51,14 +50,22 @@ def real_rows(data: Path) -> Iterator[dict[str, str]]:
 
 
 def known_rows(data: Path) -> Iterator[dict[str, str]]:
-    results = []
+    results, asides = [], []
     for seed, pair in enumerate(real_blinks.PAIRS):
         donor, host = (recordings.read(data, name) for name in pair)
         dirty = real_blinks.transplanted(donor, host, np.random.default_rng(seed))
         dirty, host = dirty.filter(*recordings.BAND), host.filter(*recordings.BAND)
-        results.append({k: real_blinks.error(dirty, v, host) for k, v in _cleaned(dirty).items()})
+        cleaned = _cleaned(dirty)
+        results.append({who: real_blinks.error(dirty, raw, host) for who, raw in cleaned.items()})
         yield {"Blink of, in": ", ".join(pair)} | _cells(results[-1])
+        if pair[1] in real_blinks.WITH_OWN_EYE_ARTEFACTS:
+            clear = real_blinks.clear_of_the_eyes(host)
+            errors = {
+                who: real_blinks.error(dirty, raw, host, clear) for who, raw in cleaned.items()
+            }
+            asides.append({"Blink of, in": f"aside: {pair[1]} between its own"} | _cells(errors))
     yield {"Blink of, in": "mean"} | _summary(np.mean, results)
+    yield from asides
 
 
 def clean_rows(data: Path) -> Iterator[dict[str, str]]:

@@ -6,11 +6,11 @@ from functools import partial
 from pathlib import Path
 from types import ModuleType
 from typing import Any, NamedTuple
-from unittest import mock
 
 import numpy as np
 
 from benchmarks import recordings
+from benchmarks.measuring import halved_and_doubled
 from benchmarks.shapes import SHAPES, Array
 from sfpca_neuro import SFPCA, NiftiSFPCA, sfpca
 from sfpca_neuro.core.tuning import choice_constants
@@ -34,24 +34,18 @@ class Case(NamedTuple):
 def rows(data: Path) -> Iterator[dict[str, str]]:
     cases = [*_matrices(), *_eeg(data), *_fmri()]
     usual = [_fit_and_constants_read(case) for case in cases]
-    for name, value in list(vars(choice_constants).items()):
+    for name in list(vars(choice_constants)):
         if not name.isupper():
             continue
         readers = [
             (case, fit) for case, (fit, read) in zip(cases, usual, strict=True) if name in read
         ]
-        row = {"Constant": name}
-        for label, factor in {"Halved": 0.5, "Doubled": 2}.items():
-            changed = type(value)(value * factor)
-            # Constants below 1 are shares or cosines, which cannot pass it.
-            with mock.patch.object(
-                choice_constants, name, min(changed, 0.99) if value < 1 else changed
-            ):
-                row[label] = _moves(readers) if readers else "not reached"
-        yield row
+        yield halved_and_doubled(choice_constants, name, partial(_moves, readers))
 
 
 def _moves(readers: list[tuple[Case, Array]]) -> str:
+    if not readers:
+        return "not reached"
     parts = []
     for kind in dict.fromkeys(case.kind for case, _ in readers):
         fits = [(old, _quietly(case), case.truth) for case, old in readers if case.kind == kind]

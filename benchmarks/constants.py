@@ -8,11 +8,11 @@ from typing import Any
 import numpy as np
 
 from benchmarks import blinks, planting, real_blinks, recordings
+from benchmarks.measuring import halved_and_doubled
 from sfpca_neuro import SFPCA
 from sfpca_neuro.core.tuning import constants
 
 LEGEND = "Constants: planted r / real blink left / transplant error / samples untouched."
-_OF_FMRI = ("MAP_WEIGHT_POWER", "NETWORK_MARGIN")
 
 
 def rows(data: Path) -> Iterator[dict[str, str]]:
@@ -30,18 +30,8 @@ def rows(data: Path) -> Iterator[dict[str, str]]:
     usual = _measure(planted, real, known)
     yield {"Constant": "none changed", "Halved": usual, "Doubled": usual}
     for name, value in list(vars(constants).items()):
-        if not isinstance(value, int | float) or name in _OF_FMRI:
-            continue
-        cells = {}
-        for label, factor in {"Halved": 0.5, "Doubled": 2}.items():
-            changed = type(value)(value * factor)
-            # Most constants below 1 are shares or quantiles, which cannot pass it.
-            setattr(constants, name, min(changed, 0.99) if value < 1 else changed)
-            try:
-                cells[label] = _measure(planted, real, known)
-            finally:
-                setattr(constants, name, value)
-        yield {"Constant": name} | cells
+        if isinstance(value, int | float):
+            yield halved_and_doubled(constants, name, lambda: _measure(planted, real, known))
 
 
 def _measure(planted: list[Any], real: list[Any], known: tuple[Any, Any]) -> str:

@@ -8,7 +8,9 @@ import time
 from collections.abc import Callable, Iterable
 from concurrent.futures import ProcessPoolExecutor
 from pathlib import Path
+from types import ModuleType
 from typing import Any
+from unittest import mock
 
 
 def seconds(work: Callable[[], object]) -> float:
@@ -44,3 +46,14 @@ def print_table(title: str, rows: Iterable[dict[str, str]]) -> None:
         if number == 0:
             print("| " + " | ".join(row) + " |\n|" + "---|" * len(row))
         print("| " + " | ".join(row.values()) + " |", flush=True)
+
+
+def halved_and_doubled(module: ModuleType, name: str, measure: Callable[[], str]) -> dict[str, str]:
+    """A row with what `measure` says when this constant of `module` is changed."""
+    row, value = {"Constant": name}, getattr(module, name)
+    for label, factor in {"Halved": 0.5, "Doubled": 2}.items():
+        changed = type(value)(value * factor)
+        # Constants below 1 are shares, quantiles or cosines, which cannot pass it.
+        with mock.patch.object(module, name, min(changed, 0.99) if value < 1 else changed):
+            row[label] = measure()
+    return row

@@ -4,6 +4,7 @@ from typing import Any
 
 import mne
 import numpy as np
+from scipy.ndimage import maximum_filter1d
 from scipy.signal import find_peaks, resample_poly
 from scipy.signal.windows import tukey
 from scipy.stats import median_abs_deviation
@@ -22,11 +23,18 @@ PAIRS = (
     *(("S003R01", "S038R02"), ("S004R01", "S003R02"), ("S004R01", "S004R02")),
     ("S001R03", "S004R02"),
 )
+WITH_OWN_EYE_ARTEFACTS = ("S038R02",)
 _BEFORE, _AFTER = 0.4, 0.7  # seconds of a transplant around its peak
 
 
 def frontal(inst: Any) -> list[str]:
     return [name for name in ("Fp1", "Fp2") if name in inst.ch_names] or ["FPz"]
+
+
+def eye_components(model: Any, inst: Any) -> list[int]:
+    """Those that `label_components` calls blinks or eye movements."""
+    model.label_components(inst)
+    return model.labels_["blink"] + model.labels_["eye movement"]
 
 
 def find_blinks(raw: Any) -> np.ndarray:
@@ -85,9 +93,16 @@ def transplanted(donor: Any, host: Any, rng: np.random.Generator) -> Any:
     return recordings.like(host, host.get_data() + added)
 
 
-def error(dirty: Any, cleaned: Any, truth: Any) -> float:
+def clear_of_the_eyes(raw: Any) -> np.ndarray:
+    """The samples that are over a second from any frontal swing of five robust deviations."""
+    front = raw.get_data(frontal(raw)).mean(axis=0)
+    swings = np.abs(front) > 5 * median_abs_deviation(front, scale="normal")
+    return ~maximum_filter1d(swings, round(2 * raw.info["sfreq"]))
+
+
+def error(dirty: Any, cleaned: Any, truth: Any, samples: Any = slice(None)) -> float:
     """‖cleaned − truth‖ / ‖added‖."""
-    wrong, added = (inst.get_data() - truth.get_data() for inst in (cleaned, dirty))
+    wrong, added = ((inst.get_data() - truth.get_data())[:, samples] for inst in (cleaned, dirty))
     return float(np.linalg.norm(wrong) / np.linalg.norm(added))
 
 

@@ -34,7 +34,7 @@ from ..core.penalties import (
 from ..core.penalties.generalized import PolyhedralPenalty
 from ..core.result import SFPCAResult
 from ..core.side import CheckedSide, Side
-from ..core.tuning import choice_constants, constants
+from ..core.tuning import choice_constants
 from ..operators.temporal import half_gain_alpha, temporal_operator
 from ..operators.voxels import voxel_operator, voxel_pooling
 
@@ -188,7 +188,7 @@ def _checked_settings(settings: Settings) -> Cleaning:
 def _spatial_penalty(settings: Settings) -> Penalty:
     penalty = resolve_penalty(settings.spatial_penalty, "spatial_penalty")
     if isinstance(settings.spatial_penalty, str) and isinstance(penalty, AdaptiveLasso):
-        return replace(penalty, power=constants.MAP_WEIGHT_POWER)
+        return replace(penalty, power=choice_constants.MAP_WEIGHT_POWER)
     if isinstance(penalty, PolyhedralPenalty) or (
         isinstance(penalty, GroupLasso) and (penalty.groups is None or np.ndim(penalty.groups) != 1)
     ):

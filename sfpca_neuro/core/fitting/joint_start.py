@@ -4,7 +4,7 @@ import numpy as np
 from scipy import fft, sparse
 
 from ..arrays import FloatArray
-from ..tuning import choice_constants, constants
+from ..tuning import choice_constants
 from .residual import Residual
 from .start import leading_singular_pairs, numerical_rank, rotate_towards_sparsity
 
@@ -40,7 +40,7 @@ def count_networks(pooled: FloatArray) -> int:
     for k in range(min(MOST_COUNTED, min(waves.shape) // 3)):
         rest = values[k + 1 :]
         edge = rest.mean() * (1 + rest.std() / rest.mean()) ** 2
-        count = k + 1 if values[k] > constants.NETWORK_MARGIN * edge else count
+        count = k + 1 if values[k] > choice_constants.NETWORK_MARGIN * edge else count
     return count
 
 

@@ -128,3 +128,7 @@ MOST_SMOOTHED_AWAY = 2.0
 SAME_COURSE = 0.9
 SAME_MAP = 0.7
 SAME_COMPONENT = 0.3
+#: The power of the adaptive lasso's weights on maps. Steeper ones cut off the rims of blobs.
+MAP_WEIGHT_POWER = 2.0
+#: With n_components="auto", an eigenvalue counts if it is this many times the edge of the noise.
+NETWORK_MARGIN = 1.1

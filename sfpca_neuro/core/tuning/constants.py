@@ -1,4 +1,4 @@
-"""The empirical constants that shape a result, each with its reason.
+"""The empirical constants of the default EEG fit and of the labels, each with its reason.
 
 They are read as ``constants.NAME`` when they are used, so that ``python -m benchmarks constants``
 can halve and double each. Tolerances, block sizes and physical facts stay with their code.
@@ -128,10 +128,3 @@ EOG_CORRELATION = 0.3
 MUSCLE_SHARE = 0.5
 #: A map is one sensor's if no other reaches this share of it; a source in the head spreads more.
 SINGLE_CHANNEL = 0.3
-
-# fMRI.
-
-#: The power of the adaptive lasso's weights on maps. Steeper ones cut off the rims of blobs.
-MAP_WEIGHT_POWER = 2.0
-#: With n_components="auto", an eigenvalue counts if it is this many times the edge of the noise.
-NETWORK_MARGIN = 1.1

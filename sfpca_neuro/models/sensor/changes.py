@@ -30,7 +30,7 @@ def without_new_bads(fit: SensorFit, recording: Recording, filters: FloatArray) 
             "Their noise can spread to the others. Interpolate them, or fit again without them."
         )
         return filters
-    covariance = _in_type_scales(fit, fit.covariance)
+    covariance = _with_ridge(_in_type_scales(fit, fit.covariance))
     probe = recording.probe() / fit.type_scales[:, None]
     precision = np.linalg.inv(covariance[np.ix_(~marked, ~marked)])
     prediction = covariance[np.ix_(marked, ~marked)] @ precision
@@ -74,8 +74,10 @@ def warn_of_unmarked_changes(fit: SensorFit, recording: Recording) -> None:
     if fit.covariance is None or trusted.sum() < 3:
         return
     sample = sample[trusted]
-    precision = np.linalg.inv(_in_type_scales(fit, fit.covariance)[np.ix_(trusted, trusted)])
-    missed = np.median(np.abs(precision @ sample), axis=1) / np.sqrt(precision.diagonal())
+    covariance = _in_type_scales(fit, fit.covariance)[np.ix_(trusted, trusted)]
+    precision = np.linalg.inv(_with_ridge(covariance))
+    usual = np.sqrt(np.abs(np.sum(precision @ covariance * precision, axis=1)))
+    missed = np.median(np.abs(precision @ sample), axis=1) / usual
     # One channel's noise spoils the prediction of its neighbours too, but less.
     noisy = (missed > _GONE_BAD_UNMARKED * np.quantile(missed, 0.25)) & (missed == missed.max())
     flat = sample.std(axis=1) < 1e-6 * size
@@ -88,9 +90,12 @@ def warn_of_unmarked_changes(fit: SensorFit, recording: Recording) -> None:
 
 
 def _in_type_scales(fit: SensorFit, covariance: FloatArray) -> FloatArray:
-    """The covariance of the scaled data as that of the channels, and safe to invert."""
+    """The covariance of the scaled data as that of the channels."""
     colorer = fit.scaling.colorer / fit.type_scales[:, None]
-    covariance = colorer @ covariance @ colorer.T
+    return colorer @ covariance @ colorer.T
+
+
+def _with_ridge(covariance: FloatArray) -> FloatArray:
     return covariance + _RIDGE * np.trace(covariance) / len(covariance) * np.eye(len(covariance))
 
 
