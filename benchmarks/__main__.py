@@ -16,6 +16,7 @@ from benchmarks import (
     fmri_haxby,
     fmri_recovery,
     fmri_scale,
+    pictures,
     shapes,
     speed,
 )
@@ -40,7 +41,8 @@ def main() -> None:
     )
     add("--threads", type=int, default=1, help="for every method that is timed")
     add("--seeds", type=int, default=2, help="fMRI simulations of each kind")
-    add("--hosts", type=int, default=1, help="recordings, of six, for each case of planted events")
+    add("--pictures", type=Path, help="a folder in which to draw events.png and blinks.png")
+    add("--hosts", type=int, default=6, help="recordings, of six, for each case of planted events")
     args = parser.parse_args()
     parts = args.parts or PARTS
     if unknown := set(parts) - set(PARTS):
@@ -59,12 +61,16 @@ def main() -> None:
     if "compiling" in parts:
         print_table(compiling.LEGEND, compiling.rows(args.data))
     if "events" in parts:
-        print_table(events.LEGEND, events.rows(args.data, args.hosts))
+        picture = args.pictures and args.pictures / "events.png"
+        print_table(events.LEGEND, events.rows(args.data, args.hosts, picture))
     if "significance" in parts:
         print_table(events.NOISE_LEGEND, events.noise_rows(args.data))
     if "blinks" in parts:
-        print_table(blinks.REAL_LEGEND, blinks.real_rows(args.data))
-        print_table(blinks.KNOWN_LEGEND, blinks.known_rows(args.data))
+        real = print_table(blinks.REAL_LEGEND, blinks.real_rows(args.data))
+        known = print_table(blinks.KNOWN_LEGEND, blinks.known_rows(args.data))
+        if args.pictures:
+            tables = {"Share of real blinks left": real, "Error with transplanted blinks": known}
+            pictures.draw_blinks(tables, args.pictures / "blinks.png")
         print_table(blinks.CLEAN_LEGEND, blinks.clean_rows(args.data))
         print_table(blinks.ERP_LEGEND, blinks.erp_rows(args.data))
     if "artefacts" in parts:

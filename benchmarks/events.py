@@ -6,7 +6,7 @@ from pathlib import Path
 
 import numpy as np
 
-from benchmarks import peers, planting, recordings
+from benchmarks import peers, pictures, planting, recordings
 from sfpca_neuro import SFPCA
 
 LEGEND = "Planted events: mean |r| of the best source with the truth, on reported subjects."
@@ -15,8 +15,8 @@ _HOSTS = [name for name in planting.HOSTS if recordings.role_of(name) == "report
 _METHODS = ("SFPCA, 5", "FastICA, full rank", "FastICA, 20")
 
 
-def rows(data: Path, hosts_per_case: int) -> Iterator[dict[str, str]]:
-    everything, turn = [], 0
+def rows(data: Path, hosts_per_case: int, picture: Path | None = None) -> Iterator[dict[str, str]]:
+    everything, turn = {}, 0
     for label, cases in planting.CASES.items():
         found = []
         for case in cases:
@@ -27,9 +27,11 @@ def rows(data: Path, hosts_per_case: int) -> Iterator[dict[str, str]]:
                 models = SFPCA().fit(inst), peers.fit_ica(inst, None), peers.fit_ica(inst)
                 sources = [recordings.flat(model.get_sources(inst)) for model in models]
                 found += [[planting.best_match(s, course)[1] for s in sources] for course in truth]
-        everything += found
+        everything[label] = found
         yield _row(label, found)
-    yield _row("all", everything)
+    yield _row("all", [each for found in everything.values() for each in found])
+    if picture:
+        pictures.draw_events(everything, _METHODS, picture)
 
 
 def _row(label: str, found: list[list[float]]) -> dict[str, str]:

@@ -39,13 +39,16 @@ def in_new_process(function: Callable[..., Any], *arguments: object) -> Any:
         return pool.submit(function, *arguments).result()
 
 
-def print_table(title: str, rows: Iterable[dict[str, str]]) -> None:
-    """Print a Markdown table, each row as soon as it is measured."""
+def print_table(title: str, rows: Iterable[dict[str, str]]) -> list[dict[str, str]]:
+    """Print a Markdown table, each row as soon as it is measured, and return the rows."""
     print(f"\n{title}\n")
-    for number, row in enumerate(rows):
-        if number == 0:
+    printed: list[dict[str, str]] = []
+    for row in rows:
+        if not printed:
             print("| " + " | ".join(row) + " |\n|" + "---|" * len(row))
         print("| " + " | ".join(row.values()) + " |", flush=True)
+        printed.append(row)
+    return printed
 
 
 def halved_and_doubled(module: ModuleType, name: str, measure: Callable[[], str]) -> dict[str, str]:

@@ -4,6 +4,7 @@ import itertools
 import tempfile
 import warnings
 from collections.abc import Iterator
+from functools import partial
 from importlib.util import find_spec
 from pathlib import Path
 from typing import Any
@@ -21,7 +22,10 @@ from sfpca_neuro.datasets import read_uci_eeg, simulate_eeg
 LEGEND = "Speed: medians, after compilation, on {threads} thread(s) for every method."
 
 MEMORY_LEGEND = "Peak memory of the whole process."
-CONTINUOUS = ("S001R03", "S003R01", "S004R02", "Subject02", "v254", "test_raw.set")
+CONTINUOUS = (
+    *("S001R03", "S001R06", "S002R01", "S003R01", "S004R02", "Subject02"),
+    *("v250", "v254", "v56p", "test_raw.set"),
+)
 
 
 def row(work: str, ours: float, other: str, theirs: float) -> dict[str, str]:
@@ -91,7 +95,7 @@ def beside_ica(name: str, raw: Any) -> dict[str, str]:
         for count in (20, 5)
     }
     works = lambda: SFPCA().fit(raw), lambda: blinks.without_eye_artefacts(raw), clean_with_ica
-    fit, ours, theirs, *others = medians(*works, *rivals.values(), repeats=3)
+    fit, ours, theirs, *others = medians(*works, *rivals.values(), repeats=5)
     return {
         "Recording": f"{name}, {raw.info['nchan']} channels, {raw.times[-1] / 60:.0f} min",
         "`SFPCA(5).fit`": _duration(fit),
@@ -139,6 +143,15 @@ def rows(data: Path, threads: int) -> Iterator[dict[str, str]]:
         short = long.copy().crop(0, long.times[-1] / 10)
         times = medians(lambda: SFPCA().fit(long), lambda: SFPCA().fit(short), repeats=3)
         yield row("`SFPCA(5).fit`, ten minutes", times[0], "a tenth of them", times[1])
+        for name, raw in {"ten minutes": long, "one minute": short}.items():
+            works = (partial(_fit_on, raw, count) for count in (2, 1))
+            two, one = medians(*works, repeats=9)
+            yield row(f"`SFPCA(5).fit`, {name}, two threads", two, "one thread", one)
+
+
+def _fit_on(raw: Any, threads: int) -> None:
+    with threadpool_limits(threads):
+        SFPCA().fit(raw)
 
 
 def memory_rows(threads: int) -> Iterator[dict[str, str]]:

@@ -80,7 +80,7 @@ class Traits:
             return "muscle"
         if self.map.is_single:
             return "bad channel"
-        waxing = self.bandwidth < 0.25 and 7 < self.centre < 13 and self.active > 0.25
+        waxing = self.bandwidth < 0.25 and 7 < self.centre < 12.5 and self.active > 0.25
         return "ongoing" if waxing or self.active > 0.7 else "events"
 
 

@@ -36,6 +36,10 @@ class Band:
     def gram(self) -> Single:
         return self.signals @ self.signals.T
 
+    @cached_property
+    def power(self) -> Single:
+        return power_of(self.signals)
+
     def weighted_gram(self, weights: Single) -> Single:
         """With each moment scaled by its weight, (T,), of which most are 1."""
         changed = np.flatnonzero(weights < 1)
@@ -45,6 +49,11 @@ class Band:
 
     def window(self, frequencies: FloatArray) -> FloatArray:
         return _window(frequencies, self.low, self.high)
+
+
+def power_of(signals: Single) -> Single:
+    """Of each moment of a band's `signals`, over all rows."""
+    return np.einsum("ij,ij->j", signals, signals).reshape(2, -1).sum(axis=0)
 
 
 def faded(signals: FloatArray, segments: Segments) -> tuple[Single, IntArray, IntArray]:

@@ -1,91 +1,22 @@
 """From a direction that the search found to a component: its events, its maps and their filters."""
 
-from dataclasses import dataclass
-from functools import cached_property
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 from scipy import fft
 
-from ..arrays import FloatArray, IntArray, RealArray, between_zeros, median
+from ..arrays import FloatArray, between_zeros, median
 from ..tuning import constants
-from .bands import Band, Single, shrunk_whitener, unwhitened
+from .bands import Single, unwhitened
+from .places import beyond_chance
+from .scene import Scene
 from .search import WhitenedBand
-from .segments import Segments
 from .shape import Detector, Events
 from .waveform import Spectra, fit_detector, longest_lag, nodes_of, width_for
 
 _FEWEST_FOR_MORE_MAPS = 4  # events
 _DIRECTIONS_PER_MAP = 6
 _MOST_AVERAGED = 100
-
-
-@dataclass(frozen=True, eq=False)
-class Scene:
-    """The data (n, size) and their `bands`, less the components `maps` · `courses` so far.
-
-    The columns of `basis` span the data, and `edges` bound the bins of spectra.
-    """
-
-    X: RealArray
-    basis: FloatArray
-    segments: Segments
-    bands: list[Band]
-    edges: FloatArray
-    maps: FloatArray
-    courses: RealArray
-
-    @cached_property
-    def taken_energy(self) -> FloatArray:
-        """The local energy of the components so far, summed over the sensors."""
-        energy = np.sum(self.maps**2, axis=0).astype(self.X.dtype) @ np.square(self.courses)
-        return self.segments.local_energy(energy, constants.FADING_TIME)
-
-    def traces(self, filters: FloatArray) -> FloatArray:
-        leakage = (filters.T @ self.maps).astype(self.X.dtype)
-        return filters.T.astype(self.X.dtype) @ self.X - leakage @ self.courses
-
-    def around(self, peaks: IntArray, half: int, weights: FloatArray) -> RealArray:
-        """Sums (S, n, lags) of the data within `half` samples of `peaks`, by `weights` (S, E)."""
-        low, high = self.segments.bounds(peaks)
-        whole = (peaks - half >= low) & (peaks + half < high)
-        sums = []
-        for rows in self.X, self.courses:
-            pieces = np.empty((peaks.size, len(rows), 2 * half + 1), rows.dtype)
-            for event, peak in enumerate(peaks.tolist()):
-                span: Any = slice(peak - half, peak + half + 1)
-                if not whole[event]:
-                    span = np.arange(span.start, span.stop).clip(low[event], high[event] - 1)
-                pieces[event] = rows[:, span]
-            sums.append(np.tensordot(weights.astype(rows.dtype), pieces, 1))
-        return sums[0] - self.maps.astype(self.X.dtype) @ sums[1]
-
-    def regress(self, courses: FloatArray) -> FloatArray:
-        """The data times each row of `courses`, as columns."""
-        courses = courses.astype(self.X.dtype, copy=False)
-        return self.X @ courses.T - self.maps @ (self.courses @ courses.T)
-
-    def inside(self, columns: FloatArray) -> FloatArray:
-        """Within the data's own span, where cleaning keeps references and projections."""
-        full = self.basis.shape[1] == len(self.basis)
-        return columns if full else self.basis @ (self.basis.T @ columns)
-
-    def quiet_whitener(self, gains: FloatArray, quiet: FloatArray) -> FloatArray:
-        """For the covariance of the `quiet` samples, after a filter with these `gains`."""
-        frequencies = np.linspace(0, self.edges[-1], 200)
-        power = np.interp(frequencies, nodes_of(self.edges), gains) ** 2
-        windows = np.array([band.window(frequencies) ** 2 for band in self.bands])
-        # Where bands overlap, they share the weight.
-        weights = windows / np.maximum(windows.sum(axis=0), 0.3) @ (power / power.max() + 1e-9)
-        parts, counts = [], []
-        for band, weight in zip(self.bands, weights / weights.max(), strict=True):
-            if weight > 3e-3:
-                kept = np.maximum(quiet[band.samples], 0.02).astype(np.float32)
-                counts.append(2 * float(kept @ kept))
-                parts.append(weight / counts[-1] * band.weighted_gram(kept))
-        sizes = np.array([max(np.trace(part), 1e-30) for part in parts])
-        n_samples = sizes.sum() ** 2 / np.sum(sizes**2 / counts)
-        return shrunk_whitener(np.sum(parts, axis=0), n_samples, self.basis.shape[1])[0]
 
 
 class Isolated(NamedTuple):
@@ -134,7 +65,7 @@ def isolate(scene: Scene, band: WhitenedBand, direction: Single, most_maps: int)
     spectra = spectra._replace(share=share)
     core_gains = spectra.gains[0]
 
-    maps, error = _first_map(scene, detector, events, trace, energy)
+    maps, error = _first_map(scene, detector, events, trace, energy, scene.quiet_density(quiet))
     whitener = scene.quiet_whitener(spectra.emphasis, quiet)
     count = min(most_maps, 1 + scene.basis.shape[1] // _DIRECTIONS_PER_MAP) - 1
     if count and len(events) >= _FEWEST_FOR_MORE_MAPS:
@@ -158,12 +89,17 @@ def _is_echo(scene: Scene, events: Events, energy: FloatArray) -> bool:
         return False
     peaks = events.peaks(energy)
     levels, earlier = constants.ECHO_SIZE * energy[peaks], scene.taken_energy
-    chance = np.mean(earlier > median(levels))
-    return bool(np.mean(earlier[peaks] > levels) - chance > constants.ECHO_SHARE * (1 - chance))
+    chance = float(np.mean(earlier > median(levels)))
+    return bool(beyond_chance(np.mean(earlier[peaks] > levels), chance))
 
 
 def _first_map(
-    scene: Scene, detector: Detector, events: Events, trace: FloatArray, energy: FloatArray
+    scene: Scene,
+    detector: Detector,
+    events: Events,
+    trace: FloatArray,
+    energy: FloatArray,
+    density: FloatArray,
 ) -> tuple[FloatArray, FloatArray]:
     """The regression (n, 1) of the data on the events, and half the difference of two halves'."""
     segments = scene.segments
@@ -173,7 +109,8 @@ def _first_map(
     progress = np.cumsum(course * trace)
     odd = (8 * progress / progress[-1]).astype(np.intp) % 2
     halves = np.array([course * odd, course * (1 - odd)], np.float32)
-    taps = segments.taps(detector.frequencies, detector.gains)
+    # Frequencies at which the background is loud, such as alpha's, would leave it in the map.
+    taps = segments.taps(detector.frequencies, detector.gains / density**constants.MAP_WHITENING)
     one, other = scene.regress(segments.convolve(halves, taps)).T
     total = one + other
     # Most of the difference is only that the halves differ in size.

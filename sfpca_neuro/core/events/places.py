@@ -1,12 +1,14 @@
 """Giving each place among the components to another source, the clearest first."""
 
+from typing import Any
+
 import numpy as np
 
 from ..arrays import BoolArray, FloatArray
 from ..threads import Mapper
 from ..tuning import constants
 from .bands import Single, unwhitened
-from .search import Candidates, WhitenedBand, nearby_peak, score
+from .search import Candidates, WhitenedBand, lone_score, nearby_peak, score
 
 
 class Queue:
@@ -18,49 +20,52 @@ class Queue:
         self._last_score = np.inf
         self._fill(bands)
 
-    def pop(self) -> tuple[WhitenedBand, Single, float] | None:
-        """The band, the direction and the score of the best that is left."""
+    def pop(self, *, last_place: bool) -> tuple[WhitenedBand, Single, float] | None:
+        """The band, the direction and the score of the best that is left.
+
+        A lone blink has no repeats to speak for it, so for the last place one event may do.
+        """
         if not self._waiting.any() and not self._refill():
             return None
-        scores = np.where(self._waiting, score(self._evidence), -1)
+        scores = self._scores
+        if last_place:
+            scores = np.maximum(scores, lone_score(self._energy, self._evidence))
+        scores = np.where(self._waiting, scores, -1)
         self._last_score = min(self._last_score, float(scores.max()))
         # A blink comes with a twitch of muscle, which may be the clearer but is the lesser part.
         best = int(scores.argmax())
         tops = np.array([each.band.high for each in self._sources])[self._source_of]
         slower = tops <= self._sources[self._source_of[best]].band.low
-        during = score(self._evidence * (nearby_peak(self._evidence[best]) > 0))
-        rivals = slower & self._waiting & (during >= constants.RIVAL_SCORE * scores[best])
-        chosen = int((scores * rivals).argmax()) if rivals.any() else best
-        return self._take(chosen, self._last_score)
-
-    def pop_giant(self) -> tuple[WhitenedBand, Single, float] | None:
-        """The candidate with the largest single event, if that dwarfs the background."""
-        peaks = np.max(self._energy * (self._evidence > 0), axis=1) * self._waiting
-        if peaks.max() < constants.GIANT_ENERGY:
-            return None
-        best = int(peaks.argmax())
-        return self._take(best, min(self._last_score, float(score(self._evidence[[best]])[0])))
+        rivals = slower & self._waiting & (scores >= constants.RIVAL_SCORE * scores[best])
+        during = score(self._evidence[rivals] * (nearby_peak(self._evidence[best]) > 0))
+        rivals[rivals] = during >= constants.RIVAL_SCORE * scores[best]
+        self._current = int((scores * rivals).argmax()) if rivals.any() else best
+        self._waiting[self._current] = False
+        band = self._sources[self._source_of[self._current]]
+        return band, self._directions[self._current], self._last_score
 
     def accept(self, maps: FloatArray) -> None:
         """Drop the candidates that repeat the last one, whose component has these `maps`."""
         self._taken.append(maps[:, :1])
         self._refilled = False
-        for taken in maps, self._maps[:, [self._current]]:
-            self._waiting &= ~self._repeats(self._current, taken)
+        self._waiting &= ~self._along(maps[:, :1]) & ~self._along(self._maps[:, [self._current]])
         # No two blinks have quite the same map, and their differences are no source of their own.
+        during = nearby_peak(self._evidence[self._current]) > 0
+        shares = self._evidence @ during / (self._evidence.sum(axis=1) + 1e-30)
+        locked = beyond_chance(shares, float(during.mean()))
+        self._waiting &= ~(locked & self._along(maps))
         louder = nearby_peak(self._energy[self._current])
-        self._evidence *= louder < constants.ECHO_RATIO * self._energy
+        ratios = np.where(locked, constants.ECHO_RATIO, constants.DROWNING_RATIO)
+        self._evidence *= louder < ratios[:, None] * self._energy
+        self._scores = score(self._evidence)
 
-    def _repeats(self, index: int, maps: FloatArray) -> BoolArray:
-        """Which candidates lie along these `maps` of one, by the measure of either's band."""
+    def _along(self, maps: FloatArray) -> BoolArray:
+        """Which candidates lie along these maps of the last one, as either's band measures it."""
         span = np.linalg.qr(self._whiteners @ maps)[0]
         cosines = np.linalg.norm(span.swapaxes(1, 2) @ self._whitened_maps, axis=1)
         in_theirs = cosines[self._source_of, np.arange(self._waiting.size)]
-        return np.maximum(cosines[self._source_of[index]], in_theirs) >= constants.SAME_SOURCE
-
-    def _take(self, index: int, its_score: float) -> tuple[WhitenedBand, Single, float]:
-        self._current, self._waiting[index] = index, False
-        return self._sources[self._source_of[index]], self._directions[index], its_score
+        in_its = cosines[self._source_of[self._current]]
+        return np.maximum(in_its, in_theirs) >= constants.SAME_SOURCE
 
     def _fill(self, bands: list[WhitenedBand]) -> None:
         found: list[Candidates] = list(self._each(WhitenedBand.search, bands))
@@ -68,6 +73,7 @@ class Queue:
         self._source_of = np.repeat(np.arange(len(bands)), [len(c.directions) for c in found])
         self._directions = np.vstack([each.directions for each in found])
         self._evidence = np.vstack([each.evidence for each in found])
+        self._scores = score(self._evidence)
         self._energy = np.vstack([each.energy for each in found])
         self._maps = np.hstack(
             [unwhitened(b.whitener, c.directions.T) for b, c in zip(bands, found, strict=True)]
@@ -86,3 +92,8 @@ class Queue:
         self._fill(bands)
         self._refilled = True
         return bool(self._waiting.any())
+
+
+def beyond_chance(share: Any, chance: float) -> Any:
+    """Whether this `share` of events coincides with others too often to be another source's."""
+    return share - chance > constants.ECHO_SHARE * (1 - chance)

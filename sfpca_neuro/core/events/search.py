@@ -13,7 +13,7 @@ from scipy.special import gammainccinv
 
 from ..arrays import FloatArray, IntArray, RealArray, median
 from ..tuning import constants
-from .bands import Band, Single, shrunk_whitener
+from .bands import Band, Single, power_of, shrunk_whitener
 from .kernels import fill_envelopes, pool, shrink
 from .segments import Segments
 
@@ -52,7 +52,7 @@ class WhitenedBand:
             signals = whitener.astype(np.float32) @ band.signals
             freedom = max(float(variances.sum()), 1)
             cap = float(gammainccinv(freedom, constants.LOUD_SHARE))
-            loudness = _loudness(signals)
+            loudness = power_of(signals)
             scale = freedom / max(median(loudness), 1e-6 * float(loudness.max()), 1e-20)
             loudness *= scale
             weights = _taming(loudness, cap)
@@ -78,7 +78,7 @@ class WhitenedBand:
         spectrum *= turns.astype(np.complex64)
         noise = fft.ifft(spectrum, overwrite_x=True)[:, :count]
         signals = np.hstack([noise.real, noise.imag])
-        loudness = _loudness(signals)
+        loudness = power_of(signals)
         signals.reshape(-1, count)[:] *= _taming(loudness, self.cap)
         return replace(self, signals=signals, loudness=loudness)
 
@@ -192,13 +192,15 @@ def score(evidence: Single) -> FloatArray:
     return ranked @ np.append(largest, weights)
 
 
+def lone_score(energy: Single, evidence: Single) -> FloatArray:
+    """What the largest event of each row is worth on its own, by its untamed `energy`."""
+    largest = np.max(energy * (evidence > 0), axis=1) / constants.EVENT_THRESHOLD
+    return constants.LONE_WEIGHT * np.log(np.maximum(largest, 1)) ** constants.CLARITY_POWER
+
+
 def nearby_peak(energy: Single) -> Single:
     """The highest energy within one event's spacing of each cell."""
     return maximum_filter1d(energy, 2 * _CELLS_PER_SPACING + 1)
-
-
-def _loudness(signals: Single) -> Single:
-    return np.einsum("ij,ij->j", signals, signals).reshape(2, -1).sum(axis=0)
 
 
 def _taming(loudness: Single, cap: float) -> Single:

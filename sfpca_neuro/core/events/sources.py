@@ -21,10 +21,11 @@ from ..tuning import constants
 from ..tuning.noise import MAX_RANK, robust_spread
 from ..tuning.rules import Tuned, tune, tune_events, tune_map
 from .bands import split_into_bands, unwhitened
-from .component import Isolated, Scene, isolate
+from .component import Isolated, isolate
 from .field import Field, principal_maps, strongest_sensors
 from .places import Queue
 from .readout import Readout, SourceRule
+from .scene import Scene
 from .search import TOLERANCE, WhitenedBand
 from .segments import Segments
 from .significance import SIGNIFICANT, NoiseScores
@@ -34,7 +35,6 @@ from .waveform import fit_shape, frequency_edges, spread_of
 _RANK_TOL = 1e-12
 _RANK_SAMPLES = 50_000
 _CLEARING_STEPS = 3
-_DOUBTFUL = 0.01  # a p-value
 
 
 @dataclass(frozen=True)
@@ -157,11 +157,10 @@ def _clearest(
     gated = time.unbound_penalty == AdaptiveLasso()
     most_maps = constants.MOST_MAPS if gated and not space.penalty.nonnegative else 1
     count = 0
-    while count < min(wanted, scene.basis.shape[1]) and (candidate := queue.pop()):
-        # A lone blink has no repeats to speak for it, but matters more than a doubtful component.
-        is_last = not automatic and 0 < count == wanted - 1
-        if is_last and noise.p_values(np.array([candidate[2]]))[0] > _DOUBTFUL:
-            candidate = queue.pop_giant() or candidate
+    while count < min(wanted, scene.basis.shape[1]):
+        candidate = queue.pop(last_place=0 < count == wanted - 1)
+        if candidate is None:
+            break
         band, direction, score = candidate
         if automatic and noise.p_values(np.array([score]))[0] > SIGNIFICANT:
             return

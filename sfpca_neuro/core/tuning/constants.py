@@ -35,8 +35,8 @@ CLARITY_POWER = 1.5
 REPEAT_DECAY = 0.7
 #: What the largest event counts, so that one glitch does not win.
 LARGEST_WEIGHT = 0.15
-#: One event of this energy takes the last place, if that would go to a doubtful component.
-GIANT_ENERGY = 100.0
+#: What it counts on its own, for the last place only: a single blink beats doubtful repeats.
+LONE_WEIGHT = 0.35
 #: Seconds, up to which the largest event counts in full, since repeats cannot be expected.
 SHORT_RECORDING = 20.0
 #: Seconds, below which there is no background to speak of: the covariance is shrunk all the way,
@@ -46,12 +46,14 @@ SHORTEST_BACKGROUND = 3.0
 SAME_SOURCE = 0.7
 #: Slower events at the same times go before the best, if they have this share of its score.
 RIVAL_SCORE = 0.5
-#: An event is the echo of an earlier component's if that has this many times its energy.
-ECHO_RATIO = 4.0
-#: A candidate is dropped if, beyond chance, this share of its events come with earlier ones that
-#: have this many times their energy at the sensors.
-ECHO_SIZE = 8.0
+#: Events are locked to an earlier component's if they coincide this share of the way from chance
+#: to always. They are then its echoes if it has this many times their whitened energy, or this
+#: many times their energy at the sensors.
 ECHO_SHARE = 0.5
+ECHO_RATIO = 2.0
+ECHO_SIZE = 8.0
+#: Locked or not, an event is no evidence beside one with this many times its whitened energy.
+DROWNING_RATIO = 100.0
 
 #: The spread, between draws of noise, of the root of the best score in a minute or more, and for
 #: how many draws that knowledge counts. It was measured on surrogates of the tuning recordings.
@@ -91,10 +93,13 @@ SHORTEST_TAPER = 0.08
 #: How much of an event's own deviation from the usual shape is kept, at the least. More removes
 #: more of each blink, and more of the background under it.
 OWN_SHAPE = 0.9
+#: A map is fitted with each frequency divided by the background's power there, to this power.
+MAP_WHITENING = 0.5
 #: A blink has the maps of the lid, the eyeball and the rebound.
 MOST_MAPS = 3
-#: A further map must have this many times the energy of the best in the ± average.
-FURTHER_MAP_MARGIN = 1.0
+#: A further map must have this many times the energy of the best in the ± average, which the
+#: differences between blinks inflate.
+FURTHER_MAP_MARGIN = 0.9
 #: That margin grows by this, over the same ratio for the first map.
 FURTHER_MAP_DOUBT = 15.0
 #: Over this many seconds, an event may exceed what its strongest sensors show by this many

@@ -263,7 +263,7 @@ def _measures(found: SourceFit, scaled: FloatArray, timing: Timing) -> dict[str,
             signal = signal - timing.segments.baseline(
                 signal, quiet + 1e-3, constants.DRIFT_FREQUENCY
             )
-        ongoing = robust_spread(signal[0, quiet] if quiet.mean() > 0.25 else signal[0])
+        ongoing = robust_spread(signal[0, quiet] if quiet.mean() > 0.1 else signal[0])
         prominence.append(height * abs(weights[channel]) / max(ongoing, 1e-3))
         waveforms.append(waveform(source, peaks, sfreq))
     projections = maps.T.astype(scaled.dtype) @ scaled

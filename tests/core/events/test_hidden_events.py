@@ -4,6 +4,7 @@ import mne
 import numpy as np
 import pytest
 from scipy.signal import lfilter
+from threadpoolctl import threadpool_limits
 
 from sfpca_neuro import SFPCA
 
@@ -59,6 +60,55 @@ def test_a_lone_giant_gets_the_last_place_and_not_the_first():
     data, course, _ = planted("spindle")
     giant = np.exp(-(((TIMES - 29) / 0.06) ** 2))
     data += 20 * data.std() * np.outer(np.linspace(0, 1, 20), giant)
-    first, last = fitted(data)[1]
+    model, (first, last) = fitted(data)
+    assert model.p_values_[1] < 0.05
     assert match(first, course) > 0.9
     assert match(last, giant) > 0.8
+
+
+def pulses(width, centres=range(3, 58, 4)):
+    return sum(np.exp(-(((TIMES - centre) / width) ** 2)) for centre in centres)
+
+
+def test_a_large_source_whose_map_varies_fills_one_place():
+    data, course, _ = planted("spindle")
+    rng, size = np.random.default_rng(1), data.std()
+    for centre in range(3, 58, 4):
+        field = np.linspace(0, 1, 20) + 0.02 * rng.standard_normal((3,)) @ np.eye(3, 20)
+        data += 30 * size * np.outer(field, pulses(0.06, [centre]))
+    sources = fitted(data)[1]
+    assert match(sources[0], pulses(0.06)) > 0.8
+    assert match(sources[1], course) > 0.85
+
+
+def test_a_slow_event_goes_before_the_twitch_that_comes_with_it():
+    data, size = planted("spike")[0], planted("spike")[0].std()
+    twitch = pulses(0.03) * np.cos(2 * np.pi * 34 * TIMES)
+    data += size * np.outer(np.linspace(1, 0, 20) ** 2, 3 * pulses(0.08))
+    data += size * np.outer(np.cos(np.arange(20)), 3 * twitch)
+    assert match(fitted(data)[1][0], pulses(0.08)) > 0.7
+
+
+def test_a_glitch_on_other_channels_is_not_copied_into_the_quiet_ones():
+    data, size = planted("spike")[0], planted("spike")[0].std()
+    field = np.exp(-np.arange(20) / 2)
+    data += 20 * size * np.outer(field, pulses(0.06))
+    model = fitted(data)[0]
+    weights = np.sign(model._fit.unmixing.readout.filters[:, 0]) * (field < 0.1)
+    glitch = 200 * size * np.outer(weights, pulses(0.06, [29]))
+    raw = mne.io.RawArray(1e-6 * (data + glitch), model.info.copy()).filter(1, 40)
+    before, after = (
+        each.get_data([0], 28 * 128, 30 * 128)
+        for each in (raw, model.apply(raw.copy(), exclude=[0]))
+    )
+    assert np.abs(after).max() < np.abs(before).max() + 5e-6 * size
+
+
+def test_threads_change_nothing(monkeypatch):
+    data = planted("spike")[0]
+    model, sources = fitted(data)
+    monkeypatch.setattr("sfpca_neuro.core.threads._FEWEST_SHARED", 0)
+    with threadpool_limits(2):
+        shared, again = fitted(data)
+    np.testing.assert_allclose(shared.p_values_, model.p_values_, rtol=1e-4)
+    np.testing.assert_allclose(again, sources, atol=1e-6 * np.abs(sources).max())

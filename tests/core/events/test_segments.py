@@ -1,5 +1,7 @@
 import numpy as np
 import pytest
+from numpy.testing import assert_allclose
+from scipy.ndimage import convolve1d
 
 from sfpca_neuro.core.events.segments import Segments
 
@@ -35,3 +37,14 @@ def test_the_baseline_goes_straight_under_an_event():
     weights[950:1050] = 0
     found = Segments(np.array([2000]), 100.0).baseline((line + 9 * (1 - weights))[None], weights, 1)
     np.testing.assert_allclose(found[0, 500:1500], line[500:1500], atol=1e-6)
+
+
+@pytest.mark.parametrize("dtype", [np.float32, np.float64])
+@pytest.mark.parametrize("lengths", [[300], [120, 7, 173]])
+def test_a_local_mean_is_scipys_in_each_segment(lengths, dtype):
+    values = np.random.default_rng(0).standard_normal((2, 300)).astype(dtype)
+    window = np.hanning(33)[1:-1]
+    parts = np.split(values, np.cumsum(lengths)[:-1], axis=1)
+    expected = np.hstack([convolve1d(part, window / window.sum()) for part in parts])
+    means = Segments(np.array(lengths), 100.0).local_mean(values, 0.15)
+    assert_allclose(means, expected, atol=1e-6)

@@ -133,3 +133,29 @@ def test_blinks_are_removed_from_harder_recordings(real_data, read, name, montag
     blinks = mne.preprocessing.find_eog_events(raw, ch_name=channel)[:, 0]
     before, after = (np.median(inst.get_data(channel)[0, blinks]) for inst in (raw, cleaned))
     assert abs(after) < 0.2 * abs(before)
+
+
+def eegbci(real_data, name):
+    path = real_data / "MNE-eegbci-data/files/eegmmidb/1.0.0" / name[:4] / f"{name}.edf"
+    raw = mne.io.read_raw(path, preload=True)
+    mne.datasets.eegbci.standardize(raw)
+    return raw.crop(0, raw.times[-1] - 1).filter(1, None)
+
+
+@pytest.mark.parametrize("name", ["S001R06", "S003R01"])
+def test_real_blinks_are_one_component_without_a_low_pass(real_data, name):
+    raw = eegbci(real_data, name)
+    model = SFPCA().fit(raw, montage="standard_1005")
+    assert model.label_components(raw).count("blink") == 1
+    cleaned = model.apply(raw.copy(), exclude=model.labels_["blink"])
+    blinks = mne.preprocessing.find_eog_events(raw, ch_name="Fp1", thresh=250e-6)[:, 0]
+    before, after = (np.median(inst.get_data("Fp1")[0, blinks]) for inst in (raw, cleaned))
+    assert abs(after) < 0.2 * abs(before)
+
+
+def test_a_blink_that_one_electrode_alone_is_close_to_is_no_bad_channel(real_data, read):
+    montage = mne.channels.read_custom_montage(real_data / "recordings" / "test_chans.locs")
+    raw = read("test_raw.set").load_data().crop(0, 119).filter(1, 40)
+    raw.rename_channels(dict(zip(raw.ch_names, montage.ch_names, strict=True)))
+    model = SFPCA().fit(raw.drop_channels(["EOG1", "EOG2"]), montage=montage)
+    assert model.label_components(raw)[0] == "blink"
