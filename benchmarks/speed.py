@@ -95,7 +95,7 @@ def beside_ica(name: str, raw: Any) -> dict[str, str]:
         for count in (20, 5)
     }
     works = lambda: SFPCA().fit(raw), lambda: blinks.without_eye_artefacts(raw), clean_with_ica
-    fit, ours, theirs, *others = medians(*works, *rivals.values(), repeats=5)
+    fit, ours, theirs, *others = medians(*works, *rivals.values(), repeats=11)
     return {
         "Recording": f"{name}, {raw.info['nchan']} channels, {raw.times[-1] / 60:.0f} min",
         "`SFPCA(5).fit`": _duration(fit),

@@ -185,7 +185,11 @@ def tune_map(side: CheckedSide, y: FloatArray, error: FloatArray) -> Tuned:
     lattice = Lattice(side, candidates, alphas, levels)
     risk, bic = Bic(variance, 2), Bic(variance, max(np.log(y.size), 2))
     row, _ = lattice.descend((min(2, alphas.size - 1), 0), risk)
-    chosen = min((lattice[row, column] for column in range(levels.size)), key=bic)
+    chosen = lattice[row, 0]
+    for column in range(1, levels.size):
+        chosen = min(chosen, lattice[row, column], key=bic)
+        if lattice[row, column].rss >= bic(chosen):  # more zeros only lose more
+            break
     return Tuned(chosen.choice, _record(candidates, risk, chosen))
 
 
