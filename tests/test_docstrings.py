@@ -12,7 +12,16 @@ import sfpca_neuro
 
 PACKAGE = Path(sfpca_neuro.__file__).parent
 SOURCES = {path: path.read_text(encoding="utf-8") for path in sorted(PACKAGE.rglob("*.py"))}
-MAIN_NAMES = ("SFPCA", "NiftiSFPCA", "MatrixSFPCA", "sfpca", "compare_with_ica", "read_sfpca")
+MAIN_NAMES = (
+    "SFPCA",
+    "NiftiSFPCA",
+    "MatrixSFPCA",
+    "sfpca",
+    "compare_with_ica",
+    "read_sfpca",
+    "fit_cohort",
+    "clean_cohort",
+)
 
 
 def module_of(path):

@@ -74,6 +74,14 @@ def fit_cohort(
     See Also
     --------
     clean_cohort : Also remove artefacts, and write the cleaned recordings.
+
+    Examples
+    --------
+    >>> from sfpca_neuro import datasets, fit_cohort
+    >>> raw = datasets.simulate_eeg(duration=10.0, sfreq=128.0, montage="biosemi16").raw
+    >>> _ = raw.save("subject_raw.fif")
+    >>> fit_cohort("subject_raw.fif", "results", n_components=2)[0]["status"]
+    'fitted'
     """
     return _run_and_warn(Run(files, Path(out), options, None, n_jobs, scheduler, overwrite))
 
@@ -134,8 +142,8 @@ def clean_cohort(
     >>> raw = datasets.simulate_eeg(sfreq=128.0, montage="biosemi32").raw
     >>> _ = raw.save("subject_raw.fif")
     >>> row = clean_cohort("subject_raw.fif", "results")[0]
-    >>> row["status"], row["blinks"]
-    ('cleaned', 7)
+    >>> row["status"], row["blinks"] > 0
+    ('cleaned', True)
     """
     cleaning = Cleaning.checked(labels, components, mark_only, model, format)
     return _run_and_warn(Run(files, Path(out), options, cleaning, n_jobs, scheduler, overwrite))

@@ -234,8 +234,6 @@ def _plot(
     from .panels import correlation_remarks, panel_of
 
     remarks = correlation_remarks(comparison.map_correlation, comparison.time_correlation)
-    panels = [
-        panel_of(comparison.sfpca, "SFPCA"),
-        panel_of(comparison.ica, "ICA", ACCENT, remarks),
-    ]
+    ours = panel_of(comparison.sfpca, "SFPCA")
+    panels = [ours, panel_of(comparison.ica, "ICA", ACCENT, remarks).with_signs_of(ours)]
     return finish(plot_panels(layout, timeline, panels, **options), show)

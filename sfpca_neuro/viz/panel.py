@@ -27,6 +27,8 @@ class Panel:
         The colour of the time courses.
     doubtful : sequence of int
         The components that noise alone could have given, which are drawn faintly.
+    signs : sequence of float
+        The side of each time course on which to look for its peak. By default either.
     """
 
     maps: FloatArray
@@ -35,11 +37,19 @@ class Panel:
     heading: str = ""
     color: str = INK
     doubtful: Sequence[int] = ()
+    signs: Sequence[float] = ()
 
     def map_at_peak(self, index: int) -> FloatArray:
         """Return what a component puts on each channel when it is largest."""
+        return self.maps[:, index] * self._peak(index)
+
+    def with_signs_of(self, other: "Panel") -> "Panel":
+        """Return these components, which match those of `other`, with maps in the same colours."""
+        return replace(self, signs=[np.sign(other._peak(k)) for k in range(len(self.sources))])
+
+    def _peak(self, index: int) -> float:
         source = self.sources[index]
-        return self.maps[:, index] * source[np.abs(source).argmax()]
+        return float(source[(source * self.signs[index] if self.signs else abs(source)).argmax()])
 
     def take(self, rows: range) -> "Panel":
         """Return some of the components."""
@@ -49,4 +59,5 @@ class Panel:
             sources=self.sources[rows],
             captions=[self.captions[row] for row in rows],
             doubtful=[place for place, row in enumerate(rows) if row in self.doubtful],
+            signs=self.signs[rows.start : rows.stop],
         )

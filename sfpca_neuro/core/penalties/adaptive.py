@@ -17,7 +17,9 @@ _PILOT_TOL = 1e-4
 
 @dataclass(frozen=True, kw_only=True)
 class AdaptiveLasso(WeightedL1):
-    """P(x) = Σ wᵢ|xᵢ| with wᵢ = (λ / eᵢ)^power.
+    """Set small entries to zero, and hardly shrink the large ones.
+
+    P(x) = Σ wᵢ|xᵢ| with wᵢ = (λ / eᵢ)^power.
 
     e is the local RMS envelope of a smooth-only estimate. As in the lasso, λ is about the amplitude
     below which x is zero. But a pulse well above λ is hardly shrunk, its zero crossings survive,

@@ -41,7 +41,9 @@ class _NeighbourPenalty(PolyhedralPenalty):
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class FusedLasso(_NeighbourPenalty):
-    """P(x) = Σ|xᵢ − xⱼ| over neighbours: x is piecewise constant, and need not be zero anywhere.
+    """Favour steps, with flat pieces between them.
+
+    P(x) = Σ|xᵢ − xⱼ| over neighbours: x is piecewise constant, and need not be zero anywhere.
 
     Nothing is fused across a join between segments. The degrees of freedom are the trace of S⁻¹
     restricted to moves that keep ties and zeros; without smoothing, the number of non-zero pieces.
@@ -76,7 +78,9 @@ class FusedLasso(_NeighbourPenalty):
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class SparseFusedLasso(FusedLasso):
-    """P(x) = r Σ|xᵢ| + (1 − r) Σ|xᵢ − xⱼ|: constant pieces on a baseline of zero.
+    """Favour flat blocks on a baseline of zero.
+
+    P(x) = r Σ|xᵢ| + (1 − r) Σ|xᵢ − xⱼ|: constant pieces on a baseline of zero.
 
     Neighbours and degrees of freedom are as for `FusedLasso`.
 

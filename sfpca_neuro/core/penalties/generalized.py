@@ -129,7 +129,9 @@ class PolyhedralPenalty(Penalty):
 
 @dataclass(frozen=True, eq=False)
 class GeneralizedLasso(PolyhedralPenalty):
-    """P(x) = ‖Dx‖₁ for any matrix D (Tibshirani and Taylor 2011).
+    """Make any linear function of the entries sparse.
+
+    P(x) = ‖Dx‖₁ for any matrix D (Tibshirani and Taylor 2011).
 
     Parameters
     ----------

@@ -19,7 +19,9 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True, eq=False)
 class GroupLasso(StructuredPenalty):
-    """P(x) = Σ w_g‖x_g‖₂ over disjoint groups g.
+    """Set whole groups of entries to zero.
+
+    P(x) = Σ w_g‖x_g‖₂ over disjoint groups g.
 
     The degrees of freedom are tr (S + λ∇²P)⁻¹ on the support, the divergence of the solution.
 
@@ -141,7 +143,9 @@ class GroupLasso(StructuredPenalty):
 
 @dataclass(frozen=True, eq=False)
 class SparseGroupLasso(GroupLasso):
-    """P(x) = r Σ|xᵢ| + (1 − r) Σ w_g‖x_g‖₂: few groups, and few entries in each.
+    """Set whole groups to zero, and single entries in the other groups.
+
+    P(x) = r Σ|xᵢ| + (1 − r) Σ w_g‖x_g‖₂: few groups, and few entries in each.
 
     Parameters
     ----------

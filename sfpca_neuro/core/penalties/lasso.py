@@ -16,7 +16,9 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True, kw_only=True)
 class Lasso(WeightedL1):
-    """P(x) = Σ|xᵢ|.
+    """Set small entries to zero, and shrink the others alike.
+
+    P(x) = Σ|xᵢ|.
 
     Parameters
     ----------
@@ -38,7 +40,9 @@ class Lasso(WeightedL1):
 
 @dataclass(frozen=True, eq=False)
 class WeightedLasso(WeightedL1):
-    """P(x) = Σ wᵢ|xᵢ|.
+    """The lasso, with a weight for each entry.
+
+    P(x) = Σ wᵢ|xᵢ|.
 
     Parameters
     ----------

@@ -17,7 +17,9 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True, eq=False)
 class Slope(StructuredPenalty):
-    """P(x) = Σ wᵢ|x|₍ᵢ₎, where |x|₍₁₎ ≥ |x|₍₂₎ ≥ …: the larger an entry, the more it pays.
+    """Set small entries to zero, with a threshold that follows their rank.
+
+    P(x) = Σ wᵢ|x|₍ᵢ₎, where |x|₍₁₎ ≥ |x|₍₂₎ ≥ …: the larger an entry, the more it pays.
 
     The degrees of freedom are the trace of S⁻¹ restricted to moves that keep zeros and equal
     magnitudes; without smoothing, the number of distinct non-zero magnitudes.
