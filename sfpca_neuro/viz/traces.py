@@ -103,7 +103,8 @@ def draw_trace(
     attached[:-1] |= active[1:]
     baseline = {"color": FAINT, "linewidth": 2.2, "solid_capstyle": "butt", "gid": "zero"}
     _draw_thinned(ax, drawn_times, np.where(zero, 0.0, np.nan), baseline)
-    pulses = {"color": color, "linewidth": 0.9, "snap": False, "gid": "active"}
+    # Above the axis line, which would hide an event in the first samples.
+    pulses = {"color": color, "linewidth": 0.9, "snap": False, "gid": "active", "zorder": 3}
     _draw_thinned(ax, drawn_times, np.where(attached, drawn, np.nan), pulses)
     if 0 < joins.size <= _MOST_BOUNDARIES:
         ax.vlines(
