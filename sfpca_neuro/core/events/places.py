@@ -20,6 +20,23 @@ class Queue:
         self._last_score = np.inf
         self._fill(bands)
 
+    def _fill(self, bands: list[WhitenedBand]) -> None:
+        found: list[Candidates] = list(self._each(WhitenedBand.search, bands))
+        self._sources = bands
+        self._source_of = np.repeat(np.arange(len(bands)), [len(c.directions) for c in found])
+        self._directions = np.vstack([each.directions for each in found])
+        self._evidence = np.vstack([each.evidence for each in found])
+        self._scores = score(self._evidence)
+        self._energy = np.vstack([each.energy for each in found])
+        self._maps = np.hstack(
+            [unwhitened(b.whitener, c.directions.T) for b, c in zip(bands, found, strict=True)]
+        )
+        self._whiteners = np.array([band.whitener for band in bands])
+        whitened = self._whiteners @ self._maps
+        self._whitened_maps = whitened / (np.linalg.norm(whitened, axis=1, keepdims=True) + 1e-300)
+        self._waiting: BoolArray = np.asarray(self._directions.any(axis=1))
+        self._current, self._refilled = 0, False
+
     def pop(self, *, last_place: bool) -> tuple[WhitenedBand, Single, float] | None:
         """The band, the direction and the score of the best that is left.
 
@@ -66,23 +83,6 @@ class Queue:
         in_theirs = cosines[self._source_of, np.arange(self._waiting.size)]
         in_its = cosines[self._source_of[self._current]]
         return np.maximum(in_its, in_theirs) >= constants.SAME_SOURCE
-
-    def _fill(self, bands: list[WhitenedBand]) -> None:
-        found: list[Candidates] = list(self._each(WhitenedBand.search, bands))
-        self._sources = bands
-        self._source_of = np.repeat(np.arange(len(bands)), [len(c.directions) for c in found])
-        self._directions = np.vstack([each.directions for each in found])
-        self._evidence = np.vstack([each.evidence for each in found])
-        self._scores = score(self._evidence)
-        self._energy = np.vstack([each.energy for each in found])
-        self._maps = np.hstack(
-            [unwhitened(b.whitener, c.directions.T) for b, c in zip(bands, found, strict=True)]
-        )
-        self._whiteners = np.array([band.whitener for band in bands])
-        whitened = self._whiteners @ self._maps
-        self._whitened_maps = whitened / (np.linalg.norm(whitened, axis=1, keepdims=True) + 1e-300)
-        self._waiting: BoolArray = np.asarray(self._directions.any(axis=1))
-        self._current, self._refilled = 0, False
 
     def _refill(self) -> bool:
         """Search again, beside the maps so far. False if that was the last thing tried."""
