@@ -57,14 +57,16 @@ def known_rows(data: Path) -> Iterator[dict[str, str]]:
         dirty, host = dirty.filter(*recordings.BAND), host.filter(*recordings.BAND)
         cleaned = _cleaned(dirty)
         results.append({who: real_blinks.error(dirty, raw, host) for who, raw in cleaned.items()})
-        yield {"Blink of, in": ", ".join(pair)} | _cells(results[-1])
+        yield {"Donor of the blink, host": ", ".join(pair)} | _cells(results[-1])
         if pair[1] in real_blinks.WITH_OWN_EYE_ARTEFACTS:
             clear = real_blinks.clear_of_the_eyes(host)
             errors = {
                 who: real_blinks.error(dirty, raw, host, clear) for who, raw in cleaned.items()
             }
-            asides.append({"Blink of, in": f"aside: {pair[1]} between its own"} | _cells(errors))
-    yield {"Blink of, in": "mean"} | _summary(np.mean, results)
+            asides.append(
+                {"Donor of the blink, host": f"aside: {pair[1]} between its own"} | _cells(errors)
+            )
+    yield {"Donor of the blink, host": "mean"} | _summary(np.mean, results)
     yield from asides
 
 
