@@ -206,7 +206,7 @@ def tune_events(side: CheckedSide, source: FloatArray, threshold: float, sparsit
     alphas = 2.0 ** np.arange(-6, 31) if side.alphas is None else side.alphas
     gains = 1 / (1 + alphas[:, None] * curvature)
     lost = (1 - gains) ** 2 @ np.add.reduceat(power, edges) / (power.sum() or 1)
-    df = source.size * gains @ widths / power.size
+    df = max(source.size, 1) * gains @ widths / power.size
     criterion = lost / constants.SMOOTHING_PRICE + np.log(df)
     best = int(criterion.argmin())
     near = slice(max(best - 6, 0), best + 4) if side.alphas is None else slice(0, None)

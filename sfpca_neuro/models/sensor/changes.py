@@ -106,6 +106,8 @@ def _in_fitted_band(fit: SensorFit, recording: Recording) -> FloatArray:
     wanted = round(_CHECKED_SECONDS * recording.sfreq)
     for first, last in np.array(spans)[good].tolist():
         piece = np.nan_to_num(recording.read(first, min(last, first + wanted)), posinf=0, neginf=0)
+        if np.mean(piece.any(axis=0)) < 0.9:  # a gap that was filled with zeros tells nothing
+            continue
         pieces.append(piece - piece.mean(axis=1, keepdims=True))
         if not (wanted := wanted - piece.shape[1]):
             break

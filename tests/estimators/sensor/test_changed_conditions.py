@@ -9,6 +9,7 @@ import pytest
 from numba.core.caching import IndexDataCacheFile
 from numpy.testing import assert_allclose
 
+from sfpca_neuro import SFPCA
 from sfpca_neuro.core.linear.compiled import kernel
 
 
@@ -59,6 +60,11 @@ def test_zeros_before_the_recording_began_are_left_out_and_left_alone(raw, quick
         model = quick().fit(raw)
     assert model.n_samples_ == raw.n_times - 80
     assert not model.apply(raw, exclude=[0]).get_data(stop=80).any()
+
+
+def test_a_candidate_whose_events_come_to_nothing_raises_no_warning(scene):
+    noise = np.random.default_rng(0).normal(0, 1e-5, (16, 16, 20))
+    assert SFPCA().fit(mne.EpochsArray(noise, scene.raw.info)).n_components_ == 5
 
 
 def test_in_asks_for_a_channel_type(model):
