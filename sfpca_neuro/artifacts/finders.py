@@ -45,14 +45,15 @@ def find_eyes(
         traits = traits_of(fit, scorer.unfiltered)
         by_map = np.array([each.label in EYE_LABELS for each in traits], bool)
         unknown = np.array([np.isnan(each.map.frontal) for each in traits], bool)
+        if unknown.any():
+            unknown &= _map_agreement(fit, scorer.unfiltered) >= 0.8
         found = []
         for name, each in zip(names, scores, strict=True):
             # A blink leaks into other components, so a correlation alone would flag the brain.
             eyes = by_map & (np.abs(each) >= constants.EOG_CORRELATION / 3)
             if unknown.any():
                 towers = scorer.prominence(name) >= 0.75 * constants.EYE_PROMINENCE
-                own = _map_agreement(fit, scorer.unfiltered) >= 0.8
-                eyes |= unknown & towers & own & (np.abs(each) >= constants.EOG_CORRELATION)
+                eyes |= unknown & towers & (np.abs(each) >= constants.EOG_CORRELATION)
             found.append(np.flatnonzero(eyes).tolist())
     else:
         found = [_passing(each, threshold, measure) for each in scores]

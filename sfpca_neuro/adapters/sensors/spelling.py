@@ -17,9 +17,12 @@ def electrode_key(name: str) -> str:
 
 def own_spelling(wanted: Sequence[str], names: Sequence[str]) -> list[str]:
     """Each of `wanted` as `names` spells it, if just one of them is that electrode."""
+    spellings: dict[str, list[str]] = {}
+    for own in names:
+        spellings.setdefault(electrode_key(own), []).append(own)
     spelt = []
     for name in wanted:
-        alike = [own for own in names if electrode_key(own) == electrode_key(str(name))]
+        alike = spellings.get(electrode_key(str(name)), [])
         spelt.append(alike[0] if name not in names and len(alike) == 1 else name)
     return spelt
 
