@@ -19,7 +19,7 @@ from .._version import __version__
 T = TypeVar("T")
 
 FORMAT = "sfpca-neuro"
-FORMAT_VERSION = 3
+FORMAT_VERSION = 4
 
 _NUMERIC_KINDS = "biuf"
 # What h5py, json and the estimators raise on content that is not what we wrote.
