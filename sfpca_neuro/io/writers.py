@@ -17,11 +17,18 @@ FORMATS = {
 }
 
 
-def check_format(name: str) -> None:
-    """Refuse a format that is unknown, or whose package is missing."""
+def check_format(inst: Any, name: str | None = None) -> None:
+    """Refuse a format that is unknown, lacks its package, or would destroy what `inst` holds.
+
+    Before a recording is open, the name may be given alone.
+    """
+    if name is None:
+        inst, name = None, inst
     check_choice(name, "format", FORMATS)
     if package := FORMATS[name][1]:
         require(package, f"Writing {name} files", "export")
+    if inst is not None:
+        file_names("", name, epochs=isinstance(inst, mne.BaseEpochs))
 
 
 def file_names(stem: str, name: str, *, epochs: bool) -> list[str]:
@@ -32,7 +39,7 @@ def file_names(stem: str, name: str, *, epochs: bool) -> list[str]:
     return [f"{stem}{kind}{ending}" for ending in FORMATS[name][0]]
 
 
-def write_recording(inst: Any, path: Path, name: str) -> None:
+def write_recording(inst: Any, path: Path, name: str, *, sidecar: bool = True) -> None:
     """Write a loaded Raw or Epochs. FIF keeps every bit; the other formats round."""
     if name != "fif":
         inst.export(path, fmt=name)
