@@ -11,6 +11,7 @@ from .._warn import warn
 from ..artifacts.labels import EYE_LABELS, known_labels
 from ..estimators.loading import read_sfpca
 from ..estimators.sensor import SFPCA
+from ..io.output.content import REMOVED
 from ..views.report import count_events
 from ..views.sensor import event_row
 from .fitting import fit_sensors
@@ -69,16 +70,36 @@ def clean(model: SFPCA, original: Any, cleaning: Cleaning) -> float:
 
 def _remove(model: SFPCA, original: Any, cleaning: Cleaning) -> float:
     sources = model.get_sources(original).get_data(model.exclude)
-    share = float(sources.any(axis=-2).mean())
+    changed = sources.any(axis=-2)
     if isinstance(original, mne.io.BaseRaw):
         labels = known_labels(model.labels_, model.n_components_)
-        prefix = "sfpca_marked" if cleaning.mark_only else "sfpca_removed"
+        prefix = "sfpca_marked" if cleaning.mark_only else REMOVED
         for k in model.exclude:
             text = f"{prefix}_{labels[k].replace(' ', '_')}"
             model.get_annotations(original, k, description=text, min_gap=0, append=True)
     if not cleaning.mark_only:
+        before = _baseline_levels(original)
         model.apply(original, on_baseline="ignore")
-    return share
+        if before is not None:
+            # An artefact in the baseline had shifted its whole trial; no other trial changes.
+            shifts = np.nan_to_num(_baseline_levels(original) - before)
+            rows = np.arange(original.info["nchan"])
+            original.apply_function(lambda data: data - shifts, picks=rows, channel_wise=False)
+            changed[shifts.any(axis=(1, 2))] = True
+    return float(changed.mean())
+
+
+def _baseline_levels(inst: Any) -> Any:
+    """The mean of each trial and channel in the baseline, or None if there is none in the data."""
+    if getattr(inst, "baseline", None) is None:
+        return None
+    (start, stop), times, step = inst.baseline, inst.times, 1 / inst.info["sfreq"]
+    # FIF rounds the limits to single precision.
+    rounding = np.finfo(np.float32).eps * np.abs(times).max()
+    inside = (times >= start - rounding) & (times <= stop + rounding)
+    if not inside.any() or start <= times[0] - step or stop >= times[-1] + step:
+        return None
+    return inst.get_data(copy=False)[..., inside].mean(axis=-1, keepdims=True)
 
 
 def blink_figures(model: SFPCA, inst: Any) -> dict[str, Any]:

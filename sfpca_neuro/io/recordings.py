@@ -2,6 +2,7 @@
 
 import re
 import warnings
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -11,6 +12,7 @@ from ..adapters.sensors.formats import is_bti
 from ..datasets.uci import is_uci_name, read_uci_eeg
 from .bids import sidecars_of, with_sidecars
 from .readers import FIF, open_file
+from .sidecar import sidecar_of, with_own_sidecar
 
 _FOLDER_FORMATS = (".ds", ".mff", ".mefd")
 # The file that readers are given, and those of the same name that they read along with it.
@@ -64,8 +66,10 @@ def read_recording(
     for ending in (".set", ".vhdr"):
         if path.suffix.lower() in _COMPANIONS[ending] and path.with_suffix(ending).exists():
             raise ValueError(f"{path} is part of {path.with_suffix(ending).name}; give that file.")
-    content = open_file(path, allow_maxshield, reader, reader_options or {})
-    content = with_sidecars(content, path, reader_options or {})
+    options = reader_options or {}
+    read = partial(_open_as_stored, path, allow_maxshield, reader, options)
+    content = with_own_sidecar(path, read, has_options=bool(options))
+    content = with_sidecars(content, path, options)
     if isinstance(content, list):
         return _choose_evoked(content, condition, path)
     if condition is None:
@@ -78,9 +82,20 @@ def read_recording(
         raise _no_such_condition(condition, list(content.event_id), path) from None
 
 
+def _open_as_stored(
+    path: Path, allow_maxshield: bool, reader: str | None, options: dict[str, Any]
+) -> Any:
+    """MNE switches on the projectors of epochs, and applies them anew to each that it loads."""
+    content = open_file(path, allow_maxshield, reader, options)
+    if isinstance(content, mne.BaseEpochs) and content.info["projs"] and "proj" not in options:
+        return open_file(path, allow_maxshield, reader, {"proj": False, "preload": True} | options)
+    return content
+
+
 def files_of(path: Path) -> list[Path]:
     """Return `path` with its companions, split parts and sidecars, or all files of a folder."""
-    return sorted({*_parts_of(path), *sidecars_of(path)})
+    own = [sidecar_of(path)] if path.is_file() and sidecar_of(path).is_file() else []
+    return sorted({*_parts_of(path), *sidecars_of(path), *own})
 
 
 def _parts_of(path: Path) -> list[Path]:

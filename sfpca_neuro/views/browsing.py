@@ -6,6 +6,7 @@ from typing import Any
 
 import mne
 import numpy as np
+from matplotlib.backend_bases import PickEvent
 from matplotlib.figure import Figure
 
 from ..adapters.sensors.containers import as_container
@@ -83,6 +84,7 @@ def browse_sources(
         "scalings": {"misc": 1.0},
         "n_channels": n_rows,
         "title": title or "SFPCA sources: click one to exclude it",
+        "order": np.arange(len(shown.ch_names)),
         "show_scalebars": False,
         "show": False,
     }
@@ -102,6 +104,9 @@ def browse_sources(
     # The Qt browser has no public way to learn of a click.
     with mne.use_log_level("error"), mne.viz.use_browser_backend("matplotlib"):
         figure = shown.plot(**options)
+    _make_room_for_names(figure, shown.ch_names)
+    if not read.recording.is_raw:
+        _let_clicks_mark_rows(figure)
     marked = set(shown.info["bads"])
 
     def follow(event: Any) -> None:
@@ -114,3 +119,34 @@ def browse_sources(
     for kind in ("button_press_event", "pick_event", "button_release_event", "close_event"):
         figure.canvas.mpl_connect(kind, follow)
     return figure
+
+
+def _make_room_for_names(figure: Any, names: list[str]) -> None:
+    """MNE's margin is fixed. The longest name counts, even if it is scrolled out of sight."""
+    label = figure.mne.ax_main.get_yticklabels()[0]
+    longest = figure.text(0, 0, "", fontproperties=label.get_fontproperties())
+    widths = []
+    for name in names:
+        longest.set_text(plain(f"  {name}"))
+        widths.append(longest.get_window_extent().width)
+    longest.remove()
+    lacking = max(max(widths) - label.get_window_extent().x1, 0) / figure.bbox.width
+    margins = figure.subplotpars
+    figure.subplots_adjust(left=min(margins.left + lacking, margins.right / 2))
+
+
+def _let_clicks_mark_rows(figure: Any) -> None:
+    """In epochs, MNE takes a click on a trace to mark the epoch. Pass it on to the trace's name."""
+    browser, events, seen = figure.mne, figure.canvas.callbacks, [None]
+
+    def redirect(click: Any) -> None:
+        if not browser.bad_epochs or click is seen[0]:
+            return
+        seen[0] = click
+        events.process(click.name, click)  # the same click again takes the mark away
+        hit = [row for row, trace in enumerate(browser.traces) if trace.contains(click)[0]]
+        if hit and not browser.butterfly:
+            name = browser.ax_main.get_yticklabels()[hit[0]]
+            events.process("pick_event", PickEvent("pick_event", figure.canvas, click, name))
+
+    figure.canvas.mpl_connect("button_press_event", redirect)

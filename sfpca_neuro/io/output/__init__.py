@@ -1,0 +1,1 @@
+"""One writer for each output format, and the comparison of a file with what was meant."""
