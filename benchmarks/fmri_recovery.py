@@ -21,6 +21,7 @@ CASES: dict[str, dict[str, Any]] = {
     "Large blobs (28 mm)": {"radius": 28},
     "Overlapping, r = 0.3": {"overlap": True, "correlation": 0.3},
     "Four networks": {"n_sources": 4},
+    "Global signal, drift, motion": {"global_signal": 0.5, "drift": 0.5, "motion": 0.1},
 }
 # The defaults of each method come first.
 RIVALS: dict[Any, list[dict[str, Any]]] = {

@@ -93,6 +93,32 @@ def add_volume_options(parser: argparse.ArgumentParser) -> None:
         metavar="FILE",
         help="a CSV or TSV table of signals to regress out; with --runs, once for each run",
     )
+    add(
+        "--confound-strategy",
+        choices=("simple", "scrubbing", "compcor", "ica_aroma"),
+        metavar="NAME",
+        help="what to take from fMRIPrep's table, given or beside the image: simple, scrubbing, "
+        "compcor or ica_aroma",
+    )
+    add(
+        "--events",
+        type=Path,
+        action="append",
+        metavar="FILE",
+        help="a BIDS events table, to show how each time course follows each condition; with "
+        "--runs, once for each run",
+    )
+    add(
+        "--global-signal",
+        action=argparse.BooleanOptionalAction,
+        help="fit a time course that all voxels share; default: if the data have one",
+    )
+    add(
+        "--keep-drift",
+        action="store_const",
+        const=True,
+        help="remove only a linear trend, not all that is slower than 128 s",
+    )
 
 
 def _checked(

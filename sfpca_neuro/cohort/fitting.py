@@ -35,12 +35,13 @@ def fit_volumes(runs: tuple[Path, ...], settings: Settings, *, progress: bool) -
     """Return a NiftiSFPCA fitted to the runs of one subject."""
     from ..estimators.nifti import NiftiSFPCA
 
-    options = settings.given(*PARAMETERS, "mask", "t_r", "high_pass", "low_pass")
+    options = settings.given(
+        *PARAMETERS, "mask", "t_r", "high_pass", "low_pass", "global_signal", "confound_strategy"
+    )
+    if settings.keep_drift:
+        options["high_pass"] = None
     model = NiftiSFPCA(**options, verbose=progress)
-    confounds = settings.confounds
-    if confounds is not None and not isinstance(confounds, list):
-        confounds = [confounds]
-    return model.fit(list(runs), confounds=confounds)
+    return model.fit(list(runs), confounds=settings.confounds, events=settings.events)
 
 
 def _read_covariance(path: Path) -> Any:

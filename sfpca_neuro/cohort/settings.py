@@ -21,9 +21,17 @@ PARAMETERS = (
     "max_iter",
 )
 BIDS_FILTERS = ("subject", "session", "task")
-_VOLUMES_ONLY = ("mask", "t_r", "confounds")
+_VOLUMES_ONLY = (
+    "mask",
+    "t_r",
+    "confounds",
+    "confound_strategy",
+    "events",
+    "global_signal",
+    "keep_drift",
+)
 _FOR_BOTH = (*PARAMETERS, "high_pass", "low_pass")
-_MAY_BE_FILES = ("montage", "noise_cov", "mask", "confounds")
+_MAY_BE_FILES = ("montage", "noise_cov", "mask", "confounds", "events")
 
 
 @dataclass(frozen=True)
@@ -62,6 +70,10 @@ class Settings:
     mask: Any = None
     t_r: float | None = None
     confounds: Any = None
+    confound_strategy: Any = None
+    events: Any = None
+    global_signal: bool | str | None = None
+    keep_drift: bool | None = None
 
     @classmethod
     def checked(cls, options: dict[str, Any]) -> "Settings":
@@ -76,6 +88,12 @@ class Settings:
         # MNE would take the reversed band as one to remove.
         if (settings.high_pass or 0) >= (settings.low_pass or float("inf")):
             raise ValueError("high_pass must be below low_pass: what lies between them is kept.")
+        if settings.keep_drift and settings.high_pass is not None:
+            raise ValueError("keep_drift and high_pass contradict each other: give one of them.")
+        if settings.confound_strategy is not None:
+            from ..adapters.nifti.fmriprep import check_strategy
+
+            check_strategy(settings.confound_strategy)
         located = settings.given(*_MAY_BE_FILES)
         settings = replace(settings, **{name: _locate(name, located[name]) for name in located})
         if settings.montage is not None:
@@ -148,7 +166,7 @@ class Cleaning:
 
 
 def _locate(name: str, value: Any) -> Any:
-    if name == "confounds" and isinstance(value, list | tuple):
+    if name in ("confounds", "events") and isinstance(value, list | tuple):
         return [_locate(name, item) for item in value]
     if not isinstance(value, str | os.PathLike):
         return value

@@ -52,13 +52,17 @@ def simulate_fmri(
     radius: float = 18.0,
     overlap: bool = False,
     correlation: float = 0.0,
+    global_signal: float = 0.0,
+    drift: float = 0.0,
+    motion: float = 0.0,
     random_state: int = 0,
 ) -> SimulatedFMRI:
     """Simulate BOLD runs of an ellipsoidal brain that holds a few networks of blobs.
 
     A source is one to three blobs, driven by random blocks through a haemodynamic response.
     The noise is autocorrelated, half of its variance is smooth in space (6 mm FWHM), its
-    level varies over the brain, and every voxel drifts.
+    level varies over the brain, and every voxel has a linear trend. A real brain also has
+    about ``global_signal=0.5, drift=0.5, motion=0.1``.
 
     Parameters
     ----------
@@ -80,6 +84,14 @@ def simulate_fmri(
         as there is room.
     correlation : float
         The expected correlation between any two time courses, from 0 to below 1.
+    global_signal : float
+        The standard deviation, over that of the noise, of a signal in all voxels. Its strength
+        varies over the brain, and it follows the first source with r about 0.5, as under a task.
+    drift : float
+        The same for waves of 150 s and longer, in patterns that span the brain.
+    motion : float
+        The standard deviation in mm of shifts of the head that realignment left. They show
+        where the image is steep, at the edge of the brain.
     random_state : int
         The seed.
 
@@ -99,7 +111,14 @@ def simulate_fmri(
     for name, value in {"t_r": t_r, "radius": radius}.items():
         if not 0 < value < np.inf:
             raise ValueError(f"{name} must be positive, got {value!r}.")
-    for name, value, limit in (("amplitude", amplitude, np.inf), ("correlation", correlation, 1)):
+    sizes = {
+        "amplitude": amplitude,
+        "global_signal": global_signal,
+        "drift": drift,
+        "motion": motion,
+    }
+    for name, value in (sizes | {"correlation": correlation}).items():
+        limit = np.inf if name in sizes else 1
         if not 0 <= value < limit:
             raise ValueError(f"{name} must be at least 0 and below {limit}, got {value!r}.")
 
@@ -116,7 +135,13 @@ def simulate_fmri(
         strengths * _responses(n_volumes, n_sources, t_r, correlation, rng) for _ in range(n_runs)
     ]
     anatomy = _smooth_field(mask.shape, 12 / side, rng)[mask]
-    imgs = [nib.Nifti1Image(_run(mask, side, anatomy, maps, run, rng), affine) for run in courses]
+    runs = [_run(mask, side, anatomy, maps, run, rng) for run in courses]
+    if global_signal or drift or motion:
+        patterns = _nuisance_maps(mask, side, anatomy, rng)
+        amounts = np.repeat([_NOISE * global_signal, _NOISE * drift, motion], [1, 3, 3])
+        for data, own in zip(runs, courses, strict=True):
+            data[mask] += ((amounts * _nuisance_courses(own[:, 0], t_r, rng)) @ patterns).T
+    imgs = [nib.Nifti1Image(data, affine) for data in runs]
     for img in imgs:
         img.header.set_xyzt_units("mm", "sec")
         img.header.set_zooms((side, side, side, t_r))
@@ -161,6 +186,29 @@ def _responses(
         course[:] = steps @ (-1.0) ** np.arange(switches.size)
     courses = (courses - courses.mean(axis=0)) / courses.std(axis=0)
     return np.sqrt(1 - correlation) * courses[:, 1:] + np.sqrt(correlation) * courses[:, :1]
+
+
+def _nuisance_maps(
+    mask: BoolArray, side: float, anatomy: FloatArray, rng: np.random.Generator
+) -> FloatArray:
+    """Draw maps (7, n_voxels): of the global signal, of three drifts, and of 1 mm on each axis."""
+    fields = np.array([_smooth_field(mask.shape, 15 / side, rng)[mask] for _ in range(4)])
+    head = np.zeros(mask.shape)
+    head[mask] = _BASELINE * np.exp(0.1 * anatomy)
+    slopes = np.array(np.gradient(head, side))[:, mask]
+    return np.vstack([np.exp(0.3 * fields[0]), fields[1:] / np.sqrt(3), slopes])
+
+
+def _nuisance_courses(task: FloatArray, t_r: float, rng: np.random.Generator) -> FloatArray:
+    """Draw their standardised time courses (n_volumes, 7)."""
+    count = len(task)
+    own = _responses(count, 1, t_r, 0, rng)[:, 0]
+    shared = 0.5 * task / (task.std() or 1) + np.sqrt(0.75) * own
+    cycles = t_r * np.arange(count)[:, np.newaxis] / rng.uniform(150, 600, 3) + rng.random(3)
+    # The head wanders, and now and then it jerks.
+    shifts = np.cumsum(rng.standard_t(2, (count, 3)), axis=0) + 2 * rng.standard_t(2, (count, 3))
+    shifts = (shifts - shifts.mean(axis=0)) / shifts.std(axis=0)
+    return np.column_stack([shared, np.sqrt(2) * np.sin(2 * np.pi * cycles), shifts])
 
 
 def _smooth_field(shape: tuple[int, ...], sigma: float, rng: np.random.Generator) -> np.ndarray:

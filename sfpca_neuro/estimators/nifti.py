@@ -9,12 +9,14 @@ from sklearn.base import BaseEstimator
 from .._files import StrPath
 from .._memory import check_memory
 from ..adapters.nifti.cleaning import read_confounds
+from ..adapters.nifti.events import Design, read_design
 from ..adapters.nifti.runs import open_runs, repetition_time
 from ..core.arrays import FloatArray
 from ..core.penalties import penalties_from_state, penalties_to_state
 from ..core.side import Parameter
 from ..io.model_file import write_model
 from ..models.nifti import NiftiFit, Settings, fit_runs
+from ..views.nifti_tables import cluster_table, condition_table
 from ..views.tables import voxel_table
 from ..viz.table import Table
 from .errors import NotFittedError
@@ -53,12 +55,23 @@ class NiftiSFPCA(BaseEstimator):
         follow the voxels of the mask. Penalties on differences between neighbours are for time.
     t_r : float, optional
         Seconds between volumes. By default it is read from the headers.
-    high_pass, low_pass : float, optional
-        Edges in Hz of nilearn's Butterworth filter, applied to each run.
+    high_pass : float, "auto" or None
+        The lower edge in Hz of nilearn's Butterworth filter, applied to each run. ``"auto"``
+        regresses out cosines slower than 128 s instead, as SPM does, unless `detrend` is false.
+    low_pass : float, optional
+        The upper edge of that filter.
     detrend : bool
         Remove each voxel's linear trend in each run. Its mean is always removed.
     standardize : bool
         Scale each voxel to unit variance in each run.
+    global_signal : bool or "auto"
+        Fit one more time course, which all voxels share, so that the components need not carry
+        it. It is not regressed out: a component may still resemble it. ``"auto"`` does so if the
+        maps are sparse and three voxels in four follow the mean of the others.
+    confound_strategy : str or dict, optional
+        What to take from fMRIPrep's tables of confounds: ``"simple"``, ``"scrubbing"``,
+        ``"compcor"`` or ``"ica_aroma"``, or the arguments of nilearn's ``load_confounds`` or
+        ``load_confounds_strategy``. If `fit` is given no tables, they are sought beside the runs.
     tol : float
         The change in a unit-length map or time course at which a component has converged.
     max_iter : int
@@ -72,11 +85,16 @@ class NiftiSFPCA(BaseEstimator):
         The maps, strongest first, with the affine of the data. Each has unit length and a
         positive peak.
     components_ : ndarray, shape (n_components, n_voxels)
-        The same inside the mask. The cleaned data are modelled as ``time_courses_ @ components_``.
+        The same inside the mask. The cleaned data are modelled as
+        ``time_courses_ @ components_ + global_signal_[:, None]``.
     mask_img_ : nibabel.Nifti1Image
         The mask, on the grid of the data.
     time_courses_ : ndarray, shape (n_volumes, n_components)
         The time courses, with the runs end to end.
+    global_signal_ : ndarray, shape (n_volumes,)
+        What all voxels share, in the units of the cleaned data; zero if none was fitted.
+    global_variance_ratio_ : float
+        The share of the cleaned data's variance in the mean over the voxels; 0 if none was fitted.
     times_ : ndarray, shape (n_volumes,)
         Seconds since the start of each volume's run.
     run_lengths_ : tuple of int
@@ -86,7 +104,8 @@ class NiftiSFPCA(BaseEstimator):
     n_components_ : int
         How many components were found.
     explained_variance_ratio_ : ndarray, shape (n_components,)
-        The share of the cleaned data's variance that each component adds to those before it.
+        The share of the cleaned data's variance that each component adds to those before it,
+        and to `global_variance_ratio_`.
     spatial_smoothness_, spatial_sparsity_ : ndarray, shape (n_components,)
         The parameters of the maps, as given or as chosen.
     temporal_smoothness_, temporal_sparsity_ : ndarray, shape (n_components,)
@@ -128,10 +147,12 @@ class NiftiSFPCA(BaseEstimator):
         spatial_penalty: Any = "adaptive_lasso",
         temporal_penalty: Any = "adaptive_lasso",
         t_r: float | None = None,
-        high_pass: float | None = None,
+        high_pass: float | str | None = "auto",
         low_pass: float | None = None,
         detrend: bool = True,
         standardize: bool = True,
+        global_signal: bool | str = "auto",
+        confound_strategy: str | dict[str, Any] | None = None,
         tol: float = 1e-4,
         max_iter: int = 1000,
         verbose: bool | None = None,
@@ -149,11 +170,13 @@ class NiftiSFPCA(BaseEstimator):
         self.low_pass = low_pass
         self.detrend = detrend
         self.standardize = standardize
+        self.global_signal = global_signal
+        self.confound_strategy = confound_strategy
         self.tol = tol
         self.max_iter = max_iter
         self.verbose = verbose
 
-    def fit(self, imgs: Any, y: None = None, confounds: Any = None) -> Self:
+    def fit(self, imgs: Any, y: None = None, confounds: Any = None, *, events: Any = None) -> Self:
         """Find the components of one run, or of several in one space.
 
         Parameters
@@ -165,6 +188,10 @@ class NiftiSFPCA(BaseEstimator):
             Not used; it is there for scikit-learn's sake.
         confounds : array, DataFrame, path-like, or list of them, optional
             Signals to regress out, of shape (n_volumes, n_confounds): one table for each run.
+            From a table as fMRIPrep wrote it, `confound_strategy` chooses; by default "simple".
+        events : path-like, DataFrame, dict of columns, or list of them, optional
+            The task, as in BIDS: ``onset``, ``duration`` and maybe ``trial_type``; one table for
+            each run. It does not shape the fit, but is kept for `condition_table` and the figures.
 
         Returns
         -------
@@ -173,12 +200,14 @@ class NiftiSFPCA(BaseEstimator):
         """
         if y is not None:
             raise TypeError("y is not used. Pass confounds by name: fit(imgs, confounds=...).")
-        return self._adopt(fit_runs(Settings(**self.get_params(deep=False)), imgs, confounds))
+        settings = Settings(**self.get_params(deep=False))
+        return self._adopt(fit_runs(settings, imgs, confounds, events))
 
     def transform(self, imgs: Any, confounds: Any = None) -> FloatArray:
         """Read the time courses of the fitted maps from any runs.
 
-        The runs are cleaned as in the fit, regressed on all maps together, and smoothed.
+        The runs are cleaned as in the fit, regressed on all maps together (and on a constant one,
+        if a global signal was fitted), and smoothed.
 
         Parameters
         ----------
@@ -203,12 +232,14 @@ class NiftiSFPCA(BaseEstimator):
         """
         fit, runs = self._require_fit(), open_runs(imgs)
         t_r = repetition_time(runs, self.t_r, filtering=fit.cleaning.filters)
-        data, _ = fit.read(runs, t_r, read_confounds(confounds, runs))
+        data, _ = fit.read(runs, t_r, read_confounds(confounds, runs, self.confound_strategy))
         return fit.sources_of(data, runs, t_r).T
 
-    def fit_transform(self, imgs: Any, y: None = None, confounds: Any = None) -> FloatArray:
+    def fit_transform(
+        self, imgs: Any, y: None = None, confounds: Any = None, *, events: Any = None
+    ) -> FloatArray:
         """Call `fit`, and return the time courses, of shape (n_volumes, n_components)."""
-        return self.fit(imgs, y, confounds).time_courses_.copy()
+        return self.fit(imgs, y, confounds, events=events).time_courses_.copy()
 
     def inverse_transform(self, time_courses: ArrayLike) -> Any:
         """Build the run that the maps give with these time courses.
@@ -221,7 +252,7 @@ class NiftiSFPCA(BaseEstimator):
         Returns
         -------
         img : nibabel.Nifti1Image, shape (nx, ny, nz, n_volumes)
-            In float32, and in the units of the cleaned data.
+            In float32, and in the units of the cleaned data, without the global signal.
         """
         fit = self._require_fit()
         courses = np.asarray(time_courses, dtype=np.float32)
@@ -247,13 +278,55 @@ class NiftiSFPCA(BaseEstimator):
         """
         return voxel_table(self._require_fit())
 
-    def plot_summary(self, picks: Any = None, *, axes: Any = None, show: bool = True) -> "Figure":
-        """Draw slices through the peak of each map, beside its time course.
+    def cluster_table(self) -> Table:
+        """List the clusters of each map: voxels of one sign that are joined by their faces.
+
+        Returns
+        -------
+        table : list of dict
+            One row a cluster, those with most of the map's squared length first: the peak in mm,
+            its height over the map's, and the size.
+        """
+        return cluster_table(self._require_fit())
+
+    def condition_table(self, events: Any = None) -> Table:
+        """Say how each time course, and the global signal, follows each condition of a task.
+
+        Parameters
+        ----------
+        events : path-like, DataFrame, dict of columns, or list of them, optional
+            As in `fit`; by default those that it was given.
+
+        Returns
+        -------
+        table : list of dict
+            One row a time course: its correlation with each condition's events, convolved with
+            SPM's haemodynamic response and read in the middle of each volume. It is no test.
+
+        Examples
+        --------
+        >>> from sfpca_neuro import NiftiSFPCA, datasets
+        >>> model = NiftiSFPCA(2).fit(datasets.simulate_fmri(n_sources=2, n_volumes=40).imgs)
+        >>> events = {"onset": [10, 50], "duration": [15, 15], "trial_type": ["face", "house"]}
+        >>> list(model.condition_table(events)[0])
+        ['component', 'r with face', 'r with house', 'r with all conditions']
+        """
+        if (design := self._design(events)) is None:
+            raise ValueError("There are no events: pass them here, or to fit.")
+        return condition_table(self._require_fit(), design)
+
+    def plot_summary(
+        self, picks: Any = None, *, events: Any = None, axes: Any = None, show: bool = True
+    ) -> "Figure":
+        """Draw slices through the peak of each map, beside its time course and largest clusters.
 
         Parameters
         ----------
         picks : int, sequence of int or None
             The components to draw; None draws all.
+        events : path-like, DataFrame, dict of columns, or list of them, optional
+            As in `fit`; by default those that it was given. Each time course is drawn with the
+            expected response that it follows best.
         axes : array of Axes, shape (n_picks, 2), or None
             Where to draw; None makes a new figure.
         show : bool
@@ -266,7 +339,19 @@ class NiftiSFPCA(BaseEstimator):
         from ..views.nifti import plot_summary
         from ..viz.canvas import finish
 
-        return finish(plot_summary(self._require_fit(), picks, axes), show)
+        return finish(plot_summary(self._require_fit(), picks, axes, self._design(events)), show)
+
+    def plot_global_signal(
+        self, *, events: Any = None, axes: Any = None, show: bool = True
+    ) -> "Figure":
+        """Draw the time course that all voxels share.
+
+        The parameters are those of `plot_summary`, with one Axes.
+        """
+        from ..views.nifti import plot_global_signal
+        from ..viz.canvas import finish
+
+        return finish(plot_global_signal(self._require_fit(), axes, self._design(events)), show)
 
     def plot_components(
         self, picks: Any = None, *, axes: Any = None, show: bool = True
@@ -294,15 +379,17 @@ class NiftiSFPCA(BaseEstimator):
     def plot_search(self, picks: Any = None, *, axes: Any = None, show: bool = True) -> "Figure":
         """Plot the criterion at the candidates that tuning tried.
 
-        The parameters are those of `plot_summary`.
+        `picks`, `axes` and `show` are as in `plot_summary`.
         """
         from ..viz.search import plot_search
 
         result = self._require_fit().result
         return plot_search(result, picks, sides=("space", "time"), axes=axes, show=show)
 
-    def add_to_report(self, report: Any, imgs: Any = None, *, title: str = "SFPCA") -> None:
-        """Add the maps, the time courses and the parameters to a report.
+    def add_to_report(
+        self, report: Any, imgs: Any = None, *, events: Any = None, title: str = "SFPCA"
+    ) -> None:
+        """Add the maps, their clusters, the time courses and the parameters to a report.
 
         Parameters
         ----------
@@ -310,12 +397,14 @@ class NiftiSFPCA(BaseEstimator):
             The report to add to.
         imgs : ignored
             The fitted time courses are drawn. It is accepted so that the call is as for SFPCA.
+        events : path-like, DataFrame, dict of columns, or list of them, optional
+            As in `fit`; by default those that it was given.
         title : str
             The name of the section.
         """
         from ..views.nifti import add_to_report
 
-        add_to_report(report, self._require_fit(), title)
+        add_to_report(report, self._require_fit(), title, self._design(events))
 
     def save(self, path: StrPath, *, overwrite: bool = False) -> Self:
         """Write the fitted model to one HDF5 file, for :func:`read_sfpca`.
@@ -345,7 +434,13 @@ class NiftiSFPCA(BaseEstimator):
         fit = NiftiFit.from_state(state["fit"])
         mask = fit.grid.mask_img() if state["settings"]["mask"] else None
         settings: dict[str, Any] = penalties_from_state(state["settings"]) | {"mask": mask}
+        # Before format 4 there was no global signal, and a refit should be as the saved fit was.
+        settings.setdefault("global_signal", False)
         return cls(**settings)._adopt(fit)
+
+    def _design(self, events: Any) -> Design | None:
+        fit = self._require_fit()
+        return fit.design if events is None else read_design(events, fit.run_lengths, fit.t_r)
 
     def _adopt(self, fit: NiftiFit) -> Self:
         self._fit = fit
@@ -353,6 +448,9 @@ class NiftiSFPCA(BaseEstimator):
         self.components_img_ = fit.grid.image(fit.grid.unmask(fit.readout.maps.astype(np.float32)))
         self.mask_img_ = fit.grid.mask_img()
         self.time_courses_ = fit.sources.T
+        shared = fit.global_signal
+        self.global_signal_ = shared.course if shared else np.zeros(fit.sources.shape[1])
+        self.global_variance_ratio_ = shared.explained_variance_ratio if shared else 0.0
         self.times_ = fit.t_r * np.concatenate([np.arange(length) for length in fit.run_lengths])
         self.run_lengths_, self.t_r_ = fit.run_lengths, fit.t_r
         self.n_components_ = len(fit.sources)

@@ -10,17 +10,21 @@ import numpy as np
 from tqdm import tqdm
 
 from .._memory import check_memory
-from ..adapters.nifti.cleaning import Cleaning, read_confounds
+from ..adapters.nifti.cleaning import DRIFT_CUTOFF, Cleaning, read_confounds
+from ..adapters.nifti.events import Design, read_design
+from ..adapters.nifti.fmriprep import check_strategy
 from ..adapters.nifti.grid import BrainGrid, computed_grid, given_grid
 from ..adapters.nifti.matrix import fitting_layout, read_matrix, take_rows_in_place
 from ..adapters.nifti.runs import Run, open_runs, repetition_time
-from ..core.arrays import FloatArray, IntArray
+from ..core.arrays import BoolArray, FloatArray, IntArray
 from ..core.checks import check_count, check_tolerance, checked_candidates
 from ..core.events.joint_readout import make_readout, read_jointly
 from ..core.events.readout import Readout
 from ..core.fitting.decompose import collect, decompose
+from ..core.fitting.global_signal import has_global_signal, with_constant_map
 from ..core.fitting.joint_start import MOST_COUNTED
 from ..core.fitting.options import Options
+from ..core.fitting.rank_one import Component
 from ..core.fitting.variance import explained_variance_ratio
 from ..core.linear.compiled import announcing_compilation
 from ..core.penalties import (
@@ -52,13 +56,24 @@ class Settings:
     spatial_penalty: Any
     temporal_penalty: Any
     t_r: float | None
-    high_pass: float | None
+    high_pass: Any
     low_pass: float | None
     detrend: bool
     standardize: Any
+    global_signal: Any
+    confound_strategy: Any
     tol: float
     max_iter: int
     verbose: bool | None
+
+
+@dataclass(frozen=True, eq=False)
+class GlobalSignal:
+    """The `course` (p,) that all fitted `voxels` (n,) share, and its share of the variance."""
+
+    course: FloatArray
+    voxels: BoolArray
+    explained_variance_ratio: float
 
 
 @dataclass(frozen=True, eq=False)
@@ -76,6 +91,8 @@ class NiftiFit:
     sources: FloatArray
     explained_variance_ratio: FloatArray
     fit_time: float
+    global_signal: GlobalSignal | None = None
+    design: Design | None = None
 
     def read(
         self, runs: list[Run], t_r: float, confounds: list[FloatArray | None]
@@ -87,12 +104,17 @@ class NiftiFit:
     def sources_of(self, data: FloatArray, runs: list[Run], t_r: float) -> FloatArray:
         """Return the time courses (K, p) of the cleaned `data`."""
         omega = temporal_operator([run.n_volumes for run in runs])
-        return read_jointly(self.readout, data, omega, self.t_r / t_r)
+        voxels = self.global_signal.voxels if self.global_signal else None
+        return _read_sources(self.readout, voxels, data, omega, self.t_r / t_r)
 
     def to_state(self) -> dict[str, Any]:
         result = replace(self.result, u=np.empty(0)).to_state()  # the readout holds the maps
         parts = {"grid": asdict(self.grid), "cleaning": asdict(self.cleaning), "result": result}
-        return vars(self) | parts | {"readout": self.readout.to_state()}
+        optional = {
+            "global_signal": self.global_signal and asdict(self.global_signal),
+            "design": self.design and asdict(self.design),
+        }
+        return vars(self) | parts | optional | {"readout": self.readout.to_state()}
 
     @classmethod
     def from_state(cls, state: dict[str, Any]) -> "NiftiFit":
@@ -104,6 +126,8 @@ class NiftiFit:
             "result": SFPCAResult.from_state(state["result"] | {"u": readout.maps}),
             "readout": readout,
         }
+        for name, kind in (("global_signal", GlobalSignal), ("design", Design)):
+            parts[name] = kind(**state[name]) if state.get(name) else None
         fit = cls(**state | parts)
         expected = (int(fit.grid.mask.sum()), len(fit.sources))
         if readout.maps.shape != expected or fit.sources.shape[1] != sum(fit.run_lengths):
@@ -111,18 +135,22 @@ class NiftiFit:
         return fit
 
 
-def fit_runs(settings: Settings, imgs: Any, confounds: Any) -> NiftiFit:
-    """Fit `imgs` with the settings given."""
+def fit_runs(settings: Settings, imgs: Any, confounds: Any, events: Any = None) -> NiftiFit:
+    """Fit `imgs` with the settings given. The `events` are only kept, to be shown."""
     started = time.perf_counter()
     cleaning = _checked_settings(settings)
     runs = open_runs(imgs)
     t_r = repetition_time(runs, settings.t_r, filtering=cleaning.filters)
-    tables = read_confounds(confounds, runs)
+    tables = read_confounds(confounds, runs, settings.confound_strategy)
+    lengths = tuple(run.n_volumes for run in runs)
+    design = None if events is None else read_design(events, lengths, t_r)
     grid = computed_grid(runs[0]) if settings.mask is None else given_grid(settings.mask, runs[0])
     _check_memory(
         grid, runs, MOST_COUNTED if settings.n_components == "auto" else settings.n_components
     )
     data, mean = read_matrix(runs, grid, cleaning, t_r, tables)
+    if design is not None:
+        _warn_of_lost_conditions(design, cleaning, runs, t_r, tables)
     rows, mask, voxel_size = fitting_layout(data, grid)
     if rows.size < mean.size:
         warnings.warn(
@@ -132,14 +160,57 @@ def fit_runs(settings: Settings, imgs: Any, confounds: Any) -> NiftiFit:
         )
     data = take_rows_in_place(data, rows)
 
-    lengths = tuple(run.n_volumes for run in runs)
     in_space, in_time = (
         _space(settings, mask, voxel_size, rows, mean.size),
         _time(settings, lengths, t_r),
     )
+    sides = [CheckedSide(in_space, len(data)), CheckedSide(in_time, data.shape[1])]
+    total, centred = float(np.vdot(data, data)), _wants_global_signal(settings, data)
+    average = data.mean(axis=0) * centred
+    data -= average
+    components = _decompose(settings, data, sides, voxel_pooling(mask, voxel_size), centred)
+    result = collect(components, data.shape, settings.tol)
+
+    choices = [component.v.tuned.choice for component in components]
+    fitted, levels = (result.v * result.d).T, result.u.mean(axis=0) * centred
+    data += levels @ fitted  # now less the global signal, and no more
+    readout = make_readout(data, result.u, fitted, sides[1], choices)
+    data += average - levels @ fitted
+    sources = _read_sources(
+        readout, np.ones(len(data), bool) if centred else None, data, in_time.omega
+    )
+    # Each component is credited with what it adds to the mean over the brain.
+    deviations = result.u - levels
+    ratios = explained_variance_ratio(total, deviations.T @ data, deviations, sources)
+    shared = None
+    if centred:
+        voxels, share = np.isin(np.arange(mean.size), rows), len(data) * (average @ average) / total
+        shared = GlobalSignal(average - levels @ sources, voxels, float(share))
+
+    filters, maps = np.zeros((2, mean.size, len(sources)))
+    filters[rows], maps[rows] = readout.filters, readout.maps
+    return NiftiFit(
+        grid=grid,
+        cleaning=cleaning,
+        t_r=t_r,
+        run_lengths=lengths,
+        confounds=tables,
+        mean=mean,
+        result=replace(result, u=maps),
+        readout=replace(readout, filters=filters, maps=maps),
+        sources=sources,
+        explained_variance_ratio=ratios,
+        fit_time=time.perf_counter() - started,
+        global_signal=shared,
+        design=design,
+    )
+
+
+def _decompose(
+    settings: Settings, data: FloatArray, sides: list[CheckedSide], pooling: Any, centred: bool
+) -> list[Component]:
     hidden = None if settings.verbose is None else not settings.verbose
     layout = "{desc}: {percentage:3.0f}%|{bar}| {elapsed}"
-    sides = [CheckedSide(in_space, len(data)), CheckedSide(in_time, data.shape[1])]
     steps = MOST_COUNTED if isinstance(settings.n_components, str) else settings.n_components
     with (
         tqdm(
@@ -148,21 +219,44 @@ def fit_runs(settings: Settings, imgs: Any, confounds: Any) -> NiftiFit:
         announcing_compilation(lambda text: bar.disable or bar.write(text, sys.stderr)),
     ):
         options = Options(tol=settings.tol, max_iter=settings.max_iter, progress=bar.update)
-        pooling = voxel_pooling(mask, voxel_size)
-        components = decompose(data, settings.n_components, sides, options, pooling=pooling)
-    result = collect(components, data.shape, settings.tol)
-    choices = [component.v.tuned.choice for component in components]
-    readout = make_readout(data, result.u, (result.v * result.d).T, sides[1], choices)
-    sources = read_jointly(readout, data, in_time.omega)
-    total = float(np.vdot(data, data))
-    ratios = explained_variance_ratio(total, readout.maps.T @ data, readout.maps, sources)
-    filters, maps = np.zeros((2, mean.size, len(sources)))
-    filters[rows], maps[rows] = readout.filters, readout.maps
-    result, readout = replace(result, u=maps), replace(readout, filters=filters, maps=maps)
-    elapsed = time.perf_counter() - started
-    return NiftiFit(
-        grid, cleaning, t_r, lengths, tables, mean, result, readout, sources, ratios, elapsed
+        return decompose(
+            data, settings.n_components, sides, options, pooling=pooling, centred=centred
+        )
+
+
+def _wants_global_signal(settings: Settings, data: FloatArray) -> bool:
+    if settings.global_signal != "auto":
+        return bool(settings.global_signal)
+    # Dense maps can hold it themselves, and as many maps as voxels leave it no room.
+    is_sparse = isinstance(settings.spatial_sparsity, str) or np.any(settings.spatial_sparsity)
+    has_room = isinstance(settings.n_components, str) or settings.n_components < len(data)
+    return bool(is_sparse and has_room and has_global_signal(data))
+
+
+def _read_sources(
+    readout: Readout, voxels: BoolArray | None, data: FloatArray, omega: Any, rate_ratio: float = 1
+) -> FloatArray:
+    """The time courses (K, p), beside a global signal on these `voxels` if there are any."""
+    if voxels is None:
+        return read_jointly(readout, data, omega, rate_ratio)
+    return read_jointly(with_constant_map(readout, voxels), data, omega, rate_ratio)[1:]
+
+
+def _warn_of_lost_conditions(
+    design: Design, cleaning: Cleaning, runs: list[Run], t_r: float, tables: list[FloatArray | None]
+) -> None:
+    parts = np.split(design.responses, np.cumsum([run.n_volumes for run in runs])[:-1])
+    kept = sum(
+        np.sum((part.T @ cleaning.matrix(run, t_r, table)) ** 2, axis=1)
+        for part, run, table in zip(parts, runs, tables, strict=True)
     )
+    lost = np.array(design.conditions)[2 * kept < np.sum(design.responses**2, axis=0)]
+    if lost.size:
+        warnings.warn(
+            f"Filtering and confounds remove most of the expected response to {', '.join(lost)}. "
+            "If its blocks are long, give a lower high_pass.",
+            stacklevel=4,
+        )
 
 
 def _checked_settings(settings: Settings) -> Cleaning:
@@ -180,8 +274,18 @@ def _checked_settings(settings: Settings) -> Cleaning:
         raise ValueError(f"detrend must be True or False, not {settings.detrend!r}.")
     if settings.standardize not in (True, False, None, "zscore_sample"):
         raise ValueError(f"standardize must be True or False, not {settings.standardize!r}.")
+    if settings.global_signal not in (True, False, "auto"):
+        raise ValueError(
+            f'global_signal must be True, False or "auto", not {settings.global_signal!r}.'
+        )
+    check_strategy(settings.confound_strategy)
+    automatic = isinstance(settings.high_pass, str) and settings.high_pass == "auto"
     return Cleaning(
-        bool(settings.detrend), bool(settings.standardize), settings.high_pass, settings.low_pass
+        bool(settings.detrend),
+        bool(settings.standardize),
+        None if automatic else settings.high_pass,
+        settings.low_pass,
+        DRIFT_CUTOFF if automatic and settings.detrend else None,
     )
 
 

@@ -22,18 +22,20 @@ def decompose(
     *,
     rank: int | None = None,
     pooling: sparse.csr_array | None = None,
+    centred: bool = False,
 ) -> list[Component]:
     """Decompose a finite float64 matrix, which is neither changed nor copied.
 
     Components are found one at a time, and at most `rank` if that is known. With `pooling`, which
-    averages neighbouring rows, sparse maps are fitted together instead.
+    averages neighbouring rows, sparse maps are fitted together instead. If the columns of X were
+    `centred`, a constant map is fitted with them, so that they stay zero around their clusters.
     """
     if pooling is not None:
         pooled = pooling @ X
         n_components = count_networks(pooled) if isinstance(n_components, str) else n_components
         # Only sparsity can tell one rotation of the components from another.
         if sides[0].levels is None or sides[0].levels.any():
-            return fit_jointly(X, n_components, sides, pooled, pooling, options)
+            return fit_jointly(X, n_components, sides, pooled, pooling, options, centred)
     components = []
     for component in find_components(Residual(X), n_components, sides, options, rank):
         components.append(component)

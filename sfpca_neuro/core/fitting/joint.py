@@ -34,10 +34,12 @@ def fit_jointly(
     pooled: FloatArray,
     pooling: sparse.csr_array,
     options: Options,
+    centred: bool,
 ) -> list[Component]:
     """The components of voxels × volumes, strongest first. Both sides list their candidates for α.
 
-    The start comes from `pooled` = ``pooling @ X``, local averages of the rows.
+    The start comes from `pooled` = ``pooling @ X``, local averages of the rows. If X was
+    `centred`, a constant map is fitted too, and is not returned.
     """
     space, time = sides
     courses = starting_courses(pooled, wanted)
@@ -46,7 +48,7 @@ def fit_jointly(
         warn_of_rank(wanted, count)
     if space.penalty.nonnegative:
         courses *= np.where(np.sum((pooled @ courses.T) ** 3, axis=0) < 0, -1, 1)[:, None]
-    fit, rounds = _Backfit(X, courses, space, time), choice_constants.JOINT_ROUNDS
+    fit, rounds = _Backfit(X, courses, space, time, centred), choice_constants.JOINT_ROUNDS
     for turn in range(_MAX_ROUNDS):
         if turn in (0, choice_constants.SECOND_SEARCH):
             due = set(range(count))
@@ -86,23 +88,36 @@ def _by_added_variance(X: FloatArray, maps: FloatArray, courses: FloatArray) -> 
 
 
 class _Backfit:
-    """X ≈ mapsᵀ·courses, with `maps` (K, n), and `courses` (K, p) of unit length."""
+    """X ≈ mapsᵀ·courses + offset, with `maps` (K, n), and `courses` (K, p) of unit length.
+
+    The offset (p,) is the same in all rows. It gives back what centring took of the components.
+    """
 
     def __init__(
-        self, X: FloatArray, courses: FloatArray, space: CheckedSide, time: CheckedSide
+        self,
+        X: FloatArray,
+        courses: FloatArray,
+        space: CheckedSide,
+        time: CheckedSide,
+        centred: bool,
     ) -> None:
         self.courses = courses
         self.maps = np.linalg.pinv(courses).T @ X.T
         self._X, self._search, self._time = X, MapSearch(space), time
+        self._centred = centred
         self._in_space: dict[int, Tuned] = {}
         self._in_time: dict[int, Tuned] = {}
         self._subproblems: dict[int, Subproblem] = {}
         self._sigmas = np.zeros(len(courses))
 
+    def _offset(self) -> FloatArray:
+        return -(self._centred * self.maps.mean(axis=1)) @ self.courses
+
     def update_maps(self, due: set[int]) -> None:
         """Refit each map with new adaptive weights; search α and λ for those that are `due`."""
         maps, first = self.maps, not self._in_space
         projections, overlaps = self.courses @ self._X.T, self.courses @ self.courses.T
+        projections -= (self.courses @ self._offset())[:, np.newaxis]
         for k in range(len(maps)):
             # At first, least squares has already given each map its own share of the data.
             y = maps[k].copy() if first else projections[k] - overlaps[k] @ maps + maps[k]
@@ -121,6 +136,7 @@ class _Backfit:
         projections, overlaps = maps @ self._X, maps @ maps.T
         for k in range(len(maps)):
             y = projections[k] - overlaps[k] @ courses + courses[k]
+            y -= maps[k].sum() * self._offset()
             if k in due:
                 self._in_time[k] = _tune_time(self._time, y, self._sigmas[k])
             subproblem = self._time.subproblem(self._in_time[k].choice, y)
@@ -132,7 +148,8 @@ class _Backfit:
         maps, courses = self.maps, self.courses
         tuned = [self._in_space[k], self._in_time[k]]
         size = self._time.roughness.smoother(tuned[1].choice.alpha).norm(courses[k])
-        pair = Pair(_LessOthers(self._X, maps, courses, k), [unit(maps[k]), courses[k] / size])
+        residual = _LessOthers(self._X, maps, courses, self._offset(), k)
+        pair = Pair(residual, [unit(maps[k]), courses[k] / size])
         # The map's weights stay as they are, but its λ follows the new target.
         in_space = self._subproblems[k]
         lam = tuned[0].choice.level * in_space.penalty.lambda_max(pair.target(0))
@@ -151,21 +168,23 @@ class _Backfit:
 
 
 class _LessOthers(Residual):
-    """X − mapsᵀ·courses, but for component `k`."""
+    """X − mapsᵀ·courses − offset, but for component `k`."""
 
-    def __init__(self, X: FloatArray, maps: FloatArray, courses: FloatArray, k: int) -> None:
+    def __init__(
+        self, X: FloatArray, maps: FloatArray, courses: FloatArray, offset: FloatArray, k: int
+    ) -> None:
         super().__init__(X)
         self._data, self._maps, self._courses = X, maps, courses.copy()
-        self._courses[k] = 0
+        self._courses[k], self._offset = 0, offset
 
     def times(self, v: FloatArray) -> FloatArray:
-        return self._data @ v - (self._courses @ v) @ self._maps
+        return self._data @ v - (self._courses @ v) @ self._maps - self._offset @ v
 
     def transpose_times(self, u: FloatArray) -> FloatArray:
         rows = np.flatnonzero(u)
-        if rows.size > u.size // 8:
-            return u @ self._data - (self._maps @ u) @ self._courses
-        return u[rows] @ self._data[rows] - (self._maps[:, rows] @ u[rows]) @ self._courses
+        own = rows if rows.size <= u.size // 8 else slice(None)
+        others = (self._maps[:, own] @ u[own]) @ self._courses
+        return u[own] @ self._data[own] - others - u.sum() * self._offset
 
 
 def _move_scale(source: FloatArray, target: FloatArray) -> None:

@@ -20,13 +20,10 @@ from ..arrays import FloatArray
 from ..penalties import AdaptiveLasso, Penalty
 from ..result import Search
 from ..side import CheckedSide, Choice, Subproblem
-from . import choice_constants
+from . import choice_constants, fmri_constants
 from .noise import robust_spread
 from .rules import Tuned
 
-# A level f cuts the map at about f times its peak. These are a quarter octave apart, and end at
-# 0.6, so that no map shrinks to its peak voxel.
-_LEVELS = 2.0 ** (-0.25 * np.arange(40, 2, -1))
 _PILOT_TOL = 5e-2  # on the residual; the error itself is several times smaller
 _TOL = 1e-3
 _PROBED_VOXELS = 20_000
@@ -49,7 +46,10 @@ class MapSearch:
     def __init__(self, side: CheckedSide) -> None:
         assert side.alphas is not None
         self._alphas = side.alphas
-        self._levels = _LEVELS if side.levels is None else side.levels
+        # A level f cuts the map at about f times its peak. These are a quarter octave apart.
+        levels = 2.0 ** (np.arange(-40, 0) / 4)
+        levels = levels[levels <= fmri_constants.HIGHEST_CUT]
+        self._levels = levels if side.levels is None else side.levels
         self._roughness, self._penalty = side.roughness, side.penalty
         self._noise_gains = cache(self._probe_noise_gains)
 
