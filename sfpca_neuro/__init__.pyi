@@ -8,6 +8,7 @@ from .cohort.api import fit_cohort as fit_cohort
 from .compare.ica import compare_with_ica as compare_with_ica
 from .core.api import sfpca as sfpca
 from .core.result import SFPCAResult as SFPCAResult
+from .estimators.evoked import EvokedSFPCA as EvokedSFPCA
 from .estimators.loading import read_sfpca as read_sfpca
 from .estimators.matrix import MatrixSFPCA as MatrixSFPCA
 from .estimators.nifti import NiftiSFPCA as NiftiSFPCA

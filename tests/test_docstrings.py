@@ -14,6 +14,7 @@ PACKAGE = Path(sfpca_neuro.__file__).parent
 SOURCES = {path: path.read_text(encoding="utf-8") for path in sorted(PACKAGE.rglob("*.py"))}
 MAIN_NAMES = (
     "SFPCA",
+    "EvokedSFPCA",
     "NiftiSFPCA",
     "MatrixSFPCA",
     "sfpca",

@@ -76,7 +76,7 @@ def test_an_exported_name_resolves_and_is_documented(module, name):
     assert not exported.__doc__.startswith(f"{name}(")
 
 
-@pytest.mark.parametrize("name", ["SFPCA", "NiftiSFPCA", "MatrixSFPCA"])
+@pytest.mark.parametrize("name", ["SFPCA", "EvokedSFPCA", "NiftiSFPCA", "MatrixSFPCA"])
 def test_public_methods_and_properties_are_documented(name):
     members = inspect.getmembers(
         getattr(sfpca_neuro, name), lambda each: callable(each) or isinstance(each, property)

@@ -7,11 +7,12 @@ from ..io.model_file import read_model
 from .sensor import SFPCA
 
 if TYPE_CHECKING:
+    from .evoked import EvokedSFPCA
     from .nifti import NiftiSFPCA
 
 
-def read_sfpca(path: StrPath) -> "SFPCA | NiftiSFPCA":
-    """Read a model written by `SFPCA.save` or `NiftiSFPCA.save`.
+def read_sfpca(path: StrPath) -> "SFPCA | EvokedSFPCA | NiftiSFPCA":
+    """Read a model written by its ``save`` method.
 
     Parameters
     ----------
@@ -20,12 +21,12 @@ def read_sfpca(path: StrPath) -> "SFPCA | NiftiSFPCA":
 
     Returns
     -------
-    model : SFPCA or NiftiSFPCA
+    model : SFPCA, EvokedSFPCA or NiftiSFPCA
         The fitted model.
 
     See Also
     --------
-    SFPCA.save, NiftiSFPCA.save
+    SFPCA.save, EvokedSFPCA.save, NiftiSFPCA.save
 
     Notes
     -----
@@ -39,7 +40,14 @@ def read_sfpca(path: StrPath) -> "SFPCA | NiftiSFPCA":
     >>> read_sfpca("subject-sfpca.h5").n_components_
     2
     """
-    return read_model(path, {"SFPCA": SFPCA._from_state, "NiftiSFPCA": _nifti_from_state})
+    others = {"EvokedSFPCA": _evoked_from_state, "NiftiSFPCA": _nifti_from_state}
+    return read_model(path, {"SFPCA": SFPCA._from_state, **others})
+
+
+def _evoked_from_state(state: dict[str, Any], version: int) -> Any:
+    from .evoked import EvokedSFPCA  # loads scikit-learn, which takes a second
+
+    return EvokedSFPCA._from_state(state)
 
 
 def _nifti_from_state(state: dict[str, Any], version: int) -> Any:

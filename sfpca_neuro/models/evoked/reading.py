@@ -1,0 +1,81 @@
+"""The amplitudes of a fitted model's components, in new trials or in held-out ones."""
+
+from numbers import Integral
+from typing import Any
+
+import numpy as np
+from scipy.optimize import linear_sum_assignment
+
+from ..._warn import warn
+from ...adapters.sensors.channels import listing
+from ...core.arrays import FloatArray, IntArray
+from ...core.evoked.decompose import Response
+from .contrasts import Effect, effects_of
+from .fitting import Problem, warn_of_changes
+from .rows import read_rows
+from .state import EvokedFit
+from .trials import Trials
+
+N_FOLDS = 5
+
+
+def read_amplitudes(fit: EvokedFit, trials: Trials) -> FloatArray:
+    """(n_rows, K), by the stored filters."""
+    _warn_of_changes(fit, trials)
+    has_trials = trials.is_group and all(hasattr(part, "events") for part in trials.parts)
+    within = fit.settings.contrast if fit.within and has_trials else None
+    rows = read_rows(trials, fit.info, fit.times, within)
+    return np.array([fit.response.filters.of(row / fit.type_scales[:, None]) for row in rows])
+
+
+def held_out_amplitudes(fit: EvokedFit, trials: Trials, y: Any, n_folds: Any) -> FloatArray:
+    """(n_rows, K), each row by a fit to the other folds. NaN where that has too few components."""
+    if isinstance(n_folds, bool) or not isinstance(n_folds, Integral) or int(n_folds) < 2:
+        raise ValueError(f"n_folds must be an integer of 2 or more, not {n_folds!r}.")
+    _warn_of_changes(fit, trials)
+    effect, within = effects_of(trials, fit.settings.contrast, y)
+    if effect.name != fit.effect.name:
+        raise ValueError(
+            f"The model was fitted to the {fit.effect.name or 'average'}, but these arguments ask "
+            f"for the {effect.name or 'average'}. Pass the y that was passed to fit."
+        )
+    problem = Problem.of(fit.settings, trials, within, fit.info, fit.times, fit.baseline)
+    used, folds = effect.used(len(trials)), _folds(effect, len(trials), int(n_folds))
+    amplitudes = np.full((len(trials), fit.n_components), np.nan)
+    for fold in np.unique(folds) if fit.n_components else []:
+        design = effect.design.take(folds[used] != fold)
+        train, test = np.flatnonzero(used & (folds != fold)), np.flatnonzero(folds == fold)
+        if train.size <= design.n_parameters or not design.varies:
+            raise ValueError(f"Too few {trials.noun}s for {n_folds} folds. Raise n_folds.")
+        own = problem.solve(train, design, fit.n_components, 0, 0)
+        columns, partners = _matched(fit.response, own)
+        found = own.filters.of_cosines(problem.rows[test], problem.timebase)
+        amplitudes[np.ix_(test, columns)] = found[:, partners]
+    return amplitudes
+
+
+def _warn_of_changes(fit: EvokedFit, trials: Trials) -> None:
+    warn_of_changes(fit.info, fit.reference, trials)
+    marked = {name for part in trials.parts for name in part.info["bads"]} - {*fit.info["bads"]}
+    if names := [name for name in fit.info["ch_names"] if name in marked]:
+        warn(
+            f"These channels are marked bad, but were fitted: {listing(names)}. Their noise "
+            "enters the amplitudes. Interpolate them, or fit again without them."
+        )
+
+
+def _folds(effect: Effect, n_rows: int, n_folds: int) -> IntArray:
+    """Rows are dealt out in the order of their predictor, so every fold has its share of each."""
+    predictor = np.zeros(n_rows) if effect.predictor is None else effect.predictor
+    return np.argsort(np.argsort(predictor, kind="stable")) % n_folds
+
+
+def _matched(whole: Response, part: Response) -> tuple[IntArray, IntArray]:
+    """Pair the components of two fits by the product of their maps' and courses' cosines."""
+
+    def cosines(first: FloatArray, second: FloatArray) -> FloatArray:
+        lengths = np.outer(np.linalg.norm(first, axis=1), np.linalg.norm(second, axis=1))
+        return first @ second.T / lengths
+
+    likeness = cosines(whole.maps.T, part.maps.T) * cosines(whole.courses, part.courses)
+    return linear_sum_assignment(likeness, maximize=True)
