@@ -30,6 +30,13 @@ def decode_text(content: bytes, name: str) -> str:
     return text.replace("\r\n", "\n").replace("\r", "\n").replace("\ufeff", "").rstrip("\x1a")
 
 
+def is_legacy_text(content: bytes) -> bool:
+    """Tell whether it is text in an 8-bit code page, such as Windows-1252, and not in Unicode."""
+    if b"\0" in content or _guess_encoding(content) != "utf-8":
+        return False
+    return content.decode(errors="ignore").encode() != content
+
+
 def _guess_encoding(content: bytes) -> str:
     for mark, encoding in _ENCODING_OF_MARK.items():
         if content.startswith(mark):

@@ -10,11 +10,12 @@ from typing import Any, NamedTuple
 
 from .._files import StrPath
 from .._warn import warn
-from ..io import bids
+from ..io.bids import dataset, layout
+from ..io.bids.derivative import check_distinct
 from ..viz.table import Table
 from . import derivatives
 from .folder import OutputFolder
-from .jobs import SKIPPED, Outcome, as_list, plan_jobs
+from .jobs import SKIPPED, Outcome, as_list, distinct_recordings, plan_jobs
 from .settings import BIDS_FILTERS, Cleaning, Settings
 from .summary import SUMMARY_NAMES, write_summary
 from .task import Task, process
@@ -166,21 +167,24 @@ def run_cohort(run: Run, on_outcome: Callable[[Outcome, int], None]) -> Table:
     files, settings, in_bids = _with_data_sets(run.files, Settings.checked(run.options))
     folder = OutputFolder(run.out.expanduser().resolve())
     folder.check_free(SUMMARY_NAMES, overwrite=run.overwrite)
-    jobs = plan_jobs(files, folder.path)
-    if settings.confounds is not None and len(jobs) > 1:
+    recordings = distinct_recordings(files)
+    if settings.confounds is not None and len(recordings) > 1:
         raise ValueError("confounds= belong to one recording; fit the recordings one at a time.")
-    if in_bids or (run.cleaning and any(bids.root_of(job.runs[0]) for job in jobs)):
-        derivatives.check_not_raw_data(folder.path)
+    if derived := derivatives.plan_derivatives(recordings, in_bids, settings, run.cleaning):
+        dataset.check_destination(folder.path, (runs[0] for runs in derived))
+        check_distinct(derived.values())
+    in_data_set = bool(derived) or dataset.is_derivative(folder.path)
+    jobs = plan_jobs(recordings, folder.path, in_data_set=in_data_set)
     progress = len(jobs) == 1 and run.scheduler is None
-    work = partial(process, task=Task(settings, run.cleaning, in_bids, run.overwrite, progress))
+    work = partial(process, task=Task(settings, run.cleaning, derived, run.overwrite, progress))
     outcomes = {}
     with closing(run_jobs(work, jobs, run.n_jobs, run.scheduler)) as ending:
         for outcome in ending:
             outcomes[outcome.job] = outcome
             on_outcome(outcome, len(jobs))
-    if any(OutputFolder(job.folder).record.get("derivatives") for job in jobs):
-        derivatives.describe(folder.path)
-    return write_summary([outcomes[job] for job in jobs], folder, overwrite=run.overwrite)
+    in_order = [outcomes[job] for job in jobs]
+    derivatives.describe(in_order, folder.path, overwrite=run.overwrite)
+    return write_summary(in_order, folder, overwrite=run.overwrite)
 
 
 def _with_data_sets(files: Any, settings: Settings) -> tuple[list[Any], Settings, frozenset[Path]]:
@@ -188,8 +192,8 @@ def _with_data_sets(files: Any, settings: Settings) -> tuple[list[Any], Settings
     entries, found = [], set()
     for entry in as_list(files):
         path = Path(entry).expanduser().resolve() if isinstance(entry, str | os.PathLike) else None
-        if path is not None and bids.is_root(path):
-            inside = bids.find_recordings(path, settings.given(*BIDS_FILTERS))
+        if path is not None and layout.is_root(path):
+            inside = layout.find_recordings(path, settings.given(*BIDS_FILTERS))
             entries += inside
             found.update(inside)
         else:

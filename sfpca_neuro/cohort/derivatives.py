@@ -1,100 +1,88 @@
-"""Writing recordings into the output folder as a BIDS derivatives data set."""
+"""Which jobs also get a BIDS derivative, and their part in an output folder that is a data set."""
 
-import json
 from pathlib import Path
-from tempfile import TemporaryDirectory
 from typing import Any
 
-from .._extras import require
-from .._files import atomic_path
-from .._text import decode_text
-from .._version import __version__
-from ..io.bids import bids_path_of, quietly
-from .folder import checksum
+import mne
 
-_GENERATOR = "sfpca-neuro"
-# The folder of each recording's model and report is no part of BIDS.
-_IGNORED = "/*_eeg*/\n/*_meg*/\n/*_ieeg*/\n/record.json\n/*.csv\n/*.html\n/*.png\n"
+from ..io.bids import dataset
+from ..io.bids.derivative import CLEAN, MARKED, SOURCES, Derivative
+from ..io.bids.layout import root_of
+from ..io.bids.ledger import Ledger
+from ..io.bids.listings import listed_facts
+from ..io.checksums import checksum
+from .folder import OutputFolder
+from .jobs import FAILED, PREFIX, Job, Outcome, Runs
+from .settings import Cleaning, Settings
 
-
-def write_derivative(
-    inst: Any,
-    source: Path,
-    out: Path,
-    description: str,
-    earlier: dict[str, str],
-    *,
-    overwrite: bool,
-) -> dict[str, str]:
-    """Write `inst` under the entities of `source`; return each file's checksum by its place.
-
-    `earlier` is what that returned last time, and tells our files from the user's.
-    """
-    mne_bids = require("mne_bids", "Writing a BIDS data set", "bids")
-    place = bids_path_of(source)
-    is_meg = place.datatype == "meg"
-    if not is_meg:
-        require("pybv", "Writing a BIDS data set", "bids")
-    out.mkdir(parents=True, exist_ok=True)
-    with TemporaryDirectory(prefix=".sfpca-bids-", dir=out) as name, quietly():
-        place.update(root=Path(name), description=description, extension=None, split=None)
-        kind = "FIF" if is_meg else "BrainVision"
-        mne_bids.write_raw_bids(inst, place, format=kind, allow_preload=True, verbose="error")
-        files = {
-            file.relative_to(name).as_posix(): file for file in sorted(place.directory.iterdir())
-        }
-        sums = {key: str(checksum(file)) for key, file in files.items()}
-        for key in files:
-            if not overwrite and checksum(out / key) not in (None, sums[key], earlier.get(key)):
-                # Electrodes are shared by a session's recordings, each of which writes them.
-                if "_task-" not in key:
-                    del sums[key]
-                    continue
-                raise FileExistsError(
-                    f"{out / key} was written or edited by something else. Move it, or pass "
-                    "overwrite=True (--overwrite) to replace it."
-                )
-        for key in sums:
-            (out / key).parent.mkdir(parents=True, exist_ok=True)
-            files[key].replace(out / key)
-    return {key: value for key, value in sums.items() if "_task-" in key}
+_SUMMARIES = ["/record.json", "/*.csv", "/*.html", "/*.png"]
 
 
-def are_intact(out: Path, sums: dict[str, str]) -> bool:
-    return all(checksum(out / key) == value for key, value in sums.items())
-
-
-def check_not_raw_data(out: Path) -> None:
-    """Refuse to write derivatives into a data set that is not one of ours."""
-    if (file := out / "dataset_description.json").is_file() and _GENERATOR not in file.read_text(
-        errors="replace"
-    ):
-        raise FileExistsError(
-            f"{out} is another BIDS data set. Give out= a folder of its own, such as "
-            f"{out / 'derivatives' / 'sfpca'}."
-        )
-
-
-def describe(out: Path) -> None:
-    """Write the files at the top of the data set, but none that the user may have edited."""
-    description = {
-        "Name": "SFPCA",
-        "BIDSVersion": "1.9.0",
-        "DatasetType": "derivative",
-        "GeneratedBy": [{"Name": _GENERATOR, "Version": __version__}],
+def plan_derivatives(
+    recordings: list[Runs], in_roots: frozenset[Path], settings: Settings, cleaning: Cleaning | None
+) -> dict[Runs, Derivative]:
+    """The cleaned recording of any BIDS file, or the sources of one found in a data set."""
+    product = SOURCES if cleaning is None else MARKED if cleaning.mark_only else CLEAN
+    reference = settings.in_words().get("reference")
+    reading = bool(settings.allow_maxshield), settings.reader, settings.reader_options or {}
+    return {
+        runs: Derivative(runs[0], product, reference, reading)
+        for runs in recordings
+        if len(runs) == 1 and root_of(runs[0]) and (cleaning or runs[0] in in_roots)
     }
-    for name, text in (
-        ("dataset_description.json", json.dumps(description, indent=2) + "\n"),
-        (".bidsignore", _IGNORED),
-    ):
-        if not (out / name).exists():
-            with atomic_path(out / name, overwrite=False) as temporary:
-                temporary.write_text(text, encoding="utf-8")
-    table = out / "participants.tsv"
-    text = decode_text(table.read_bytes(), str(table)) if table.is_file() else ""
-    rows = [row for row in text.split("\n") if row.strip()] or ["participant_id"]
-    present = {path.name for path in out.glob("sub-*") if "_" not in path.name}
-    if new := sorted(present - {row.partition("\t")[0] for row in rows}):
-        rows += [name + "\tn/a" * rows[0].count("\t") for name in new]
-        with atomic_path(table, overwrite=True) as temporary:
-            temporary.write_text("\n".join(rows) + "\n", encoding="utf-8")
+
+
+def listed(job: Job) -> dict[str, str]:
+    """The input that comes from tables of many recordings, whose other rows must not count."""
+    return listed_facts(job.runs[0]) if root_of(job.runs[0]) else {}
+
+
+def is_current(folder: OutputFolder, job: Job, derivative: Derivative | None) -> bool:
+    """Tell whether the BIDS files are there as written, from what the data set says now."""
+    record, out = folder.record, folder.path.parent
+    # Earlier releases noted no listed facts, and generated their sidecars anew.
+    if root_of(job.runs[0]) and record.get("listed") != listed(job):
+        return False
+    if derivative is not None and not record.get("for BIDS"):
+        return False
+    return all(checksum(out / key) == value for key, value in record.get("derivatives", {}).items())
+
+
+def suits(derivative: Derivative, inst: Any, settings: Settings) -> bool:
+    """The sidecars describe the whole recording, so a choice of its epochs gets no derivative."""
+    are_all = isinstance(inst, mne.BaseEpochs) and settings.condition is None
+    return isinstance(inst, mne.io.BaseRaw) or (are_all and derivative.product != SOURCES)
+
+
+def write(
+    derivative: Derivative, model: Any, inst: Any, folder: OutputFolder, *, overwrite: bool
+) -> dict[str, str]:
+    """Put the recording's own BIDS files in place, and return their checksums."""
+    if derivative.product == SOURCES:
+        # BIDS wants channels of the data type. A source is in the unit of its peak channel.
+        fit, inst = model._require_fit(), model.get_sources(inst)
+        types = [fit.ch_types[row] for row in fit.peak_channels]
+        inst.set_channel_types(
+            dict(zip(inst.ch_names, types, strict=True)), on_unit_change="ignore"
+        )
+    if folder.record.get("derivatives") and "listed" not in folder.record:
+        dataset.set_aside_unclaimed(folder.path.parent, derivative.source, folder.path)
+    return derivative.write(inst, ledger_of(folder), overwrite=overwrite)
+
+
+def ledger_of(folder: OutputFolder) -> Ledger:
+    return Ledger(folder.path.parent, folder.path, folder.record.get("derivatives"))
+
+
+def describe(outcomes: list[Outcome], out: Path, *, overwrite: bool) -> None:
+    """Bring the files that the recordings share up to date, if `out` is a data set."""
+    derived = {}
+    for job in (outcome.job for outcome in outcomes if outcome.status != FAILED):
+        if places := [*ledger_of(OutputFolder(job.folder)).claims]:
+            derived[job.runs[0]] = places
+    if derived or dataset.is_derivative(out):
+        results = [entry.name for entry in sorted(out.iterdir()) if OutputFolder(entry).record]
+        results += [each.job.folder.name for each in outcomes if each.job.folder.exists()]
+        others = [f"/{name}" for name in dict.fromkeys(results) if not name.startswith(PREFIX)]
+        ignored = [f"/{PREFIX}*", *_SUMMARIES, *others]
+        dataset.update_data_set(out, derived, ignored, overwrite=overwrite)

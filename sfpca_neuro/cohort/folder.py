@@ -1,6 +1,5 @@
 """An output folder that knows which of its files we wrote, and from what."""
 
-import hashlib
 import json
 import os
 import shutil
@@ -11,19 +10,12 @@ from pathlib import Path
 from typing import Any
 
 from .._files import atomic_path
+from ..io.checksums import checksum
 
 RECORD_NAME = "record.json"
 _FORMAT = "sfpca-neuro fit, version 1"
 _TEXT = (".csv", ".html", ".vhdr", ".vmrk")
 _STAGING_PREFIX = ".sfpca-unfinished-"
-
-
-def checksum(path: Path) -> str | None:
-    """Return the SHA-256 of a file, or None if there is none."""
-    if not path.is_file():
-        return None
-    with path.open("rb") as file:
-        return hashlib.file_digest(file, "sha256").hexdigest()
 
 
 class OutputFolder:

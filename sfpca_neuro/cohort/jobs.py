@@ -10,10 +10,16 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
+from .._warn import warn
+from ..io.bids.layout import entry_of, root_of
+from ..io.checksums import checksum
 from ..io.recordings import files_of
-from .folder import OutputFolder, checksum
+from ..io.splits import first_part
+from .folder import OutputFolder
 
 FITTED, CLEANED, SKIPPED, FAILED = "fitted", "cleaned", "up to date", "failed"
+#: In a BIDS data set, this keeps a folder of results from being taken for a subject's.
+PREFIX = "sfpca_"
 _LONGEST_NAME = 60
 
 Runs = tuple[Path, ...]
@@ -51,9 +57,29 @@ class Outcome:
     edited: tuple[str, ...] = ()
 
 
-def plan_jobs(files: Any, out: Path) -> list[Job]:
-    """Give each distinct recording a folder in `out`: the one it had before, or a new one."""
-    recordings = list(dict.fromkeys(_as_runs(entry) for entry in as_list(files)))
+def distinct_recordings(files: Any) -> list[Runs]:
+    """The runs of each recording. The later parts of a split file are read with its first."""
+    given = _as_recordings(files)
+    firsts = {run: first_part(run) for runs in given for run in runs}
+    for part, first in firsts.items():
+        if first not in firsts:
+            warn(f"{part} is a later part of a split file. For the whole recording, give {first}.")
+    kept = (
+        tuple(run for run in runs if firsts[run] == run or firsts[run] not in firsts)
+        for runs in given
+    )
+    return [runs for runs in kept if runs]
+
+
+def plan_jobs(files: Any, out: Path, *, in_data_set: bool = False) -> list[Job]:
+    """Give each recording a folder in `out`: the one it had before, or a new one.
+
+    If `out` is to be a BIDS data set, earlier folders that are named like a subject are renamed.
+    """
+    recordings = _as_recordings(files)
+    for entry in sorted(out.glob("sub-*")) if in_data_set else ():
+        if OutputFolder(entry).record and not (out / _in_data_set(entry.name)).exists():
+            entry.rename(out / _in_data_set(entry.name))
     present = sorted(out.iterdir()) if out.is_dir() else []
     records = {entry: OutputFolder(entry).record for entry in present}
     owners = {entry: record.get("sources") for entry, record in records.items()}
@@ -66,14 +92,21 @@ def plan_jobs(files: Any, out: Path) -> list[Job]:
             if free and belongs(Job(runs, entry), record):
                 name_of[runs] = entry.name
     for propose in (_plain_name, _name_with_parent, _name_with_checksum):
-        proposals = {runs: propose(runs) for runs in recordings if runs not in name_of}
+        proposals = {runs: propose(runs) for runs in recordings}
+        if in_data_set:
+            proposals = {runs: _in_data_set(name) for runs, name in proposals.items()}
+        # Those that have a folder count too, so that a run that was killed chooses as it did.
         counts = Counter(name.casefold() for name in proposals.values())
         for runs, name in proposals.items():
             free = counts[name.casefold()] == 1 and name.casefold() not in taken
             if free or propose is _name_with_checksum:
-                name_of[runs] = name
+                name_of.setdefault(runs, name)
         taken.update(name.casefold() for name in name_of.values())
     return [Job(runs, out / name_of[runs]) for runs in recordings]
+
+
+def _in_data_set(name: str) -> str:
+    return PREFIX + name if name.startswith("sub-") else name
 
 
 def _has_same_paths(job: Job, record: dict[str, Any]) -> bool:
@@ -110,6 +143,10 @@ def as_list(entries: Any) -> list[Any]:
     return items
 
 
+def _as_recordings(files: Any) -> list[Runs]:
+    return list(dict.fromkeys(_as_runs(entry) for entry in as_list(files)))
+
+
 def _as_runs(entry: Any) -> Runs:
     runs = []
     for run in as_list(entry):
@@ -126,7 +163,7 @@ def _as_runs(entry: Any) -> Runs:
 
 
 def _plain_name(runs: Runs) -> str:
-    name = runs[0].name
+    name = (entry_of(runs[0]) if root_of(runs[0]) else runs[0]).name
     if not runs[0].is_dir():
         name = Path(name.removesuffix(".gz")).stem
     return _safe(name) + (f"_{len(runs)}-runs" if len(runs) > 1 else "")

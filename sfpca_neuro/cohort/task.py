@@ -7,7 +7,6 @@ import warnings
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
-from importlib.util import find_spec
 from pathlib import Path
 from typing import Any
 
@@ -17,15 +16,16 @@ from threadpoolctl import threadpool_limits
 
 from .._version import __version__
 from ..io import writers
-from ..io.bids import root_of
+from ..io.bids.derivative import Derivative
+from ..io.checksums import checksum
 from ..io.recordings import files_of, is_volume_file
 from ..views.report import Done
 from ..viz.canvas import offscreen
 from . import derivatives, export
 from .cleaning import blink_figures, clean, model_for
 from .fitting import fit_sensors, fit_volumes
-from .folder import OutputFolder, checksum
-from .jobs import CLEANED, FAILED, FITTED, SKIPPED, Job, Outcome, relative
+from .folder import OutputFolder
+from .jobs import CLEANED, FAILED, FITTED, SKIPPED, Job, Outcome, Runs, relative
 from .prepare import open_sensors, prepare_sensors
 from .settings import Cleaning, Settings
 
@@ -37,11 +37,11 @@ _ONE_AT_A_TIME = threading.Lock()
 
 @dataclass(frozen=True)
 class Task:
-    """What is done to every recording. `in_bids` are those that were found in a data set."""
+    """What is done to every recording. `derivatives` are what some of them become in BIDS."""
 
     settings: Settings
     cleaning: Cleaning | None
-    in_bids: frozenset[Path]
+    derivatives: dict[Runs, Derivative]
     overwrite: bool
     progress: bool
 
@@ -105,7 +105,7 @@ def _is_up_to_date(folder: OutputFolder, job: Job, task: Task) -> bool:
     read = [job.runs[0].parent / name for name in record["inputs"]]
     return (
         not vital
-        and derivatives.are_intact(job.folder.parent, record.get("derivatives", {}))
+        and derivatives.is_current(folder, job, task.derivatives.get(job.runs))
         and record["inputs"] == _checksums(job, task, read)
     )
 
@@ -130,6 +130,13 @@ def _run(folder: OutputFolder, job: Job, task: Task, warned: list[str]) -> None:
         _check_same_command(folder, cleaning)
     inst = None if volumes else open_sensors(job.runs, settings)
     folder.check_free(_names(inst, cleaning), overwrite=task.overwrite)
+    if cleaning is not None:
+        writers.check_format(inst, cleaning.format)
+    derivative = task.derivatives.get(job.runs)
+    if derivative and not derivatives.suits(derivative, inst, settings):
+        derivative = None
+    if derivative:
+        derivative.check(inst, derivatives.ledger_of(folder), overwrite=task.overwrite)
     # Taken before the fit, so that a file that changes meanwhile is fitted again next time.
     read = [Path(name) for name in getattr(inst, "filenames", ()) if name is not None]
     notes: dict[str, Any] = {
@@ -138,6 +145,9 @@ def _run(folder: OutputFolder, job: Job, task: Task, warned: list[str]) -> None:
         "settings": settings.in_words() | (cleaning.in_words() if cleaning else {}),
         "fingerprint": task.fingerprint,
         "inputs": _checksums(job, task, read),
+        "listed": derivatives.listed(job),
+        "for BIDS": job.runs in task.derivatives,
+        "derivatives": {},
         "warnings": warned,
     }
     started = time.perf_counter()
@@ -154,7 +164,7 @@ def _run(folder: OutputFolder, job: Job, task: Task, warned: list[str]) -> None:
 
     title = ", ".join(run.name for run in job.runs)
     about = {"input": title, **notes["settings"], "sfpca-neuro": __version__}
-    earlier, done = folder.record.get("derivatives", {}), Done()
+    done = Done()
     with folder.publishing(notes, overwrite=task.overwrite) as staging:
         export.export_model(model, staging)
         if inst is None:
@@ -166,7 +176,10 @@ def _run(folder: OutputFolder, job: Job, task: Task, warned: list[str]) -> None:
             notes["figures"]["share cleaned"] = share = clean(model, inst, cleaning)
             done = Done("marked" if cleaning.mark_only else "removed", share)
             writers.write_recording(inst, staging / _names(inst, cleaning)[0], cleaning.format)
-        notes["derivatives"] = _write_bids(job, task, model, inst if cleaning else shown, earlier)
+        if derivative:
+            notes["derivatives"] = derivatives.write(
+                derivative, model, inst if cleaning else shown, folder, overwrite=task.overwrite
+            )
         export.write_report(
             model, shown, staging, title=title, about=about, warned=warned, done=done
         )
@@ -204,29 +217,3 @@ def _figures(model: Any, inst: Any, seconds: float) -> dict[str, Any]:
         "variance explained": float(model.explained_variance_ratio_.sum()),
         "fit time (s)": round(seconds, 2),
     }
-
-
-def _write_bids(
-    job: Job, task: Task, model: Any, inst: Any, earlier: dict[str, str]
-) -> dict[str, str]:
-    """The cleaned recording of any BIDS file, or the sources of one found in a data set."""
-    source = job.runs[0]
-    has_extra = root_of(source) is not None and find_spec("mne_bids") is not None
-    wanted = source in task.in_bids or (task.cleaning is not None and has_extra)
-    if not wanted or len(job.runs) > 1 or not isinstance(inst, mne.io.BaseRaw):
-        return {}
-    description = (
-        "sources" if task.cleaning is None else "marked" if task.cleaning.mark_only else "clean"
-    )
-    if task.cleaning is None:
-        # BIDS wants channels of the data type. A source is in the unit of its peak channel.
-        fit, inst = model._require_fit(), model.get_sources(inst)
-        types = {
-            name: fit.ch_types[row]
-            for name, row in zip(inst.ch_names, fit.peak_channels, strict=True)
-        }
-        inst.set_channel_types(types, on_unit_change="ignore")
-    out = job.folder.parent
-    return derivatives.write_derivative(
-        inst, source, out, description, earlier, overwrite=task.overwrite
-    )

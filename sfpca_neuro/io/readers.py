@@ -22,6 +22,7 @@ FIF = (".fif", ".fif.gz")
 
 _PACKAGES = ("mffpy", "curryreader", "antio", "defusedxml", "pymatreader", "pymef", "pandas", "neo")
 _READER_OF_ENDING = {".raw": "egi", ".mat": "fieldtrip", ".con": "kit", ".sqd": "kit"}
+_READER_OF_ENDING |= {".asc": "eyelink", ".ncs": "neuralynx"}
 _READER_OF_ENDING |= {f".ns{number}": "nsx" for number in range(1, 7)}
 _OPEN_ANT = "import sys, mne; mne.io.read_raw_ant(sys.argv[1])"
 
@@ -36,6 +37,7 @@ def open_file(
             key.removeprefix("read_raw_") for key in dir(mne.io) if key.startswith("read_raw_")
         ]
         raise ValueError(f"reader={reader!r} is none of MNE's: {', '.join(known)}.")
+    _check_readable(path, reader)
     if reader == "fieldtrip" or _is_matlab_hdf5(path):
         require("pymatreader", f"Reading {path}", "readers")
     with _explaining_failure(path, reader, options):
@@ -56,6 +58,22 @@ def _reader_for(path: Path) -> str | None:
     if ending == ".dat" and path.with_suffix(".dap").exists():
         return "curry"
     return "bti" if is_bti(path) else _READER_OF_ENDING.get(ending)
+
+
+def _check_readable(path: Path, reader: str | None) -> None:
+    """Refuse a sound file that MNE would fail on as if it were damaged."""
+    if reader == "neuralynx" and path.is_file():
+        raise ValueError(
+            f"{path} is one channel of a Neuralynx recording. Give its folder, with "
+            "reader='neuralynx'."
+        )
+    if path.suffix.lower() == ".edf" and path.is_file():
+        with path.open("rb") as file:
+            if file.read(11) == b"SR_RESEARCH":
+                raise ValueError(
+                    f"{path} is an EyeLink eye tracker's file, not European Data Format. It holds "
+                    "no EEG or MEG, and MNE reads it only once edf2asc has converted it."
+                )
 
 
 def _is_matlab_hdf5(path: Path) -> bool:
@@ -135,6 +153,8 @@ def _doubt_sample_size(path: Path, given: str) -> None:
 def _explaining_failure(path: Path, reader: str | None, options: dict[str, Any]) -> Iterator[None]:
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", "This filename .* does not conform")
+        # Under a strict filter, a reader's use of an old function would pass for damage.
+        warnings.simplefilter("ignore", DeprecationWarning)
         warnings.filterwarnings("error", "Invalid tag with only")
         try:
             yield
@@ -172,6 +192,13 @@ def _explanation(
             "Name another with --reader-option data_name=NAME; or make an mne.io.RawArray of its "
             "samples in Python, and save that as FIF."
         )
+    if "gap_tolerance_ms" in reason:
+        return ImportError(
+            f"The Neuralynx recording {path} has pauses, which MNE cannot read through the "
+            "installed version of neo. Install 'neo<0.14.6', as the readers extra does."
+        )
+    if reader == "eyelink" and "Couldn't find any samples" in reason:
+        return ValueError(f"The EyeLink file {path} holds events, but no samples to fit.")
     if "allow_maxshield" in reason:
         return ValueError(
             f"{path} was recorded with active shielding and has not been through MaxFilter, so "

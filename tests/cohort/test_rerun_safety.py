@@ -6,6 +6,8 @@ import pytest
 
 from sfpca_neuro import fit_cohort, read_sfpca
 from sfpca_neuro.cli.main import main
+from sfpca_neuro.cohort.folder import OutputFolder
+from sfpca_neuro.cohort.jobs import distinct_recordings, plan_jobs
 from sfpca_neuro.datasets import simulate_eeg
 
 
@@ -77,3 +79,24 @@ def test_one_command_does_not_remove_the_results_of_the_other(
     assert "would be lost. Give another --out" in capsys.readouterr().err
     assert snapshot(tmp_path) == before
     assert main([second, *arguments, "--overwrite"]) == 0
+
+
+def test_the_parts_of_a_split_file_are_one_recording(raw, tmp_path):
+    raw.copy().resample(1024).save(tmp_path / "a_raw.fif", split_size="1.7MB", fmt="double")
+    raw.save(tmp_path / "b_raw.fif")
+    raw.save(tmp_path / "b_raw-2.fif", verbose="error")  # only named like a part
+    files = sorted(tmp_path.iterdir())
+    assert files[0].name == "a_raw-1.fif"
+    names = ["a_raw.fif", "b_raw-2.fif", "b_raw.fif"]
+    assert [run.name for (run,) in distinct_recordings(files)] == names
+    assert [run.name for run in distinct_recordings([files])[0]] == names
+    with pytest.warns(RuntimeWarning, match=r"later part of a split file.*give .*a_raw\.fif"):
+        assert distinct_recordings(files[0]) == [(files[0],)]
+
+
+def test_a_run_that_was_killed_chooses_the_same_folders_again(tmp_path):
+    files, out = [tmp_path / name / "a_raw.fif" for name in ("s1", "s2")], tmp_path / "out"
+    first, second = plan_jobs(files, out)
+    with OutputFolder(first.folder).publishing({"sources": first.sources}, overwrite=False):
+        pass
+    assert plan_jobs(files, out) == [first, second]

@@ -46,7 +46,6 @@ def write_channel_table(folder):
 
 
 def test_bad_and_eye_channels_of_a_bids_table_are_not_fitted(tmp_path):
-    pytest.importorskip("mne_bids")
     path = write_channel_table(tmp_path / "study" / "sub-a" / "eeg")
     model = read_sfpca(fit_file(path, tmp_path / "out"))
     assert model.ch_names == [name for name in CAP.ch_names if name not in ("T8", "Fp2")]
@@ -164,7 +163,6 @@ def test_comments_and_trailing_separators_are_no_part_of_the_confounds(tmp_path,
     ],
 )
 def test_a_channel_table_that_would_be_passed_over_is_refused(tmp_path, old, new, cause):
-    pytest.importorskip("mne_bids")
     path = write_channel_table(tmp_path / "sub-a" / "eeg")
     (table,) = path.parent.glob("*.tsv")
     table.write_text(table.read_text().replace(old, new))
@@ -174,15 +172,33 @@ def test_a_channel_table_that_would_be_passed_over_is_refused(tmp_path, old, new
 
 @pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "cp1252"])
 def test_a_channel_table_saved_on_windows_is_read(tmp_path, encoding):
-    pytest.importorskip("mne_bids")
     path = write_channel_table(tmp_path / "sub-a" / "eeg")
     (table,) = path.parent.glob("*.tsv")
     table.write_text(table.read_text().replace("\tV", "\tµV") + "\n\n", encoding, newline="\r\n")
     assert read_recording(path).info["bads"] == ["T8"]
 
 
-def test_the_sidecars_of_epochs_are_said_to_be_unread(tmp_path):
-    path = write_channel_table(tmp_path / "sub-a" / "eeg")
-    mne.make_fixed_length_epochs(blinking(), 2).save(path, overwrite=True, verbose="error")
-    with pytest.warns(RuntimeWarning, match="not read.*only for continuous"):
-        read_recording(path)
+@pytest.mark.filterwarnings("ignore:Annotations for")
+def test_an_eyelink_file_is_read_or_called_what_it_is(tmp_path):
+    pytest.importorskip("pandas")
+    setup = "GAZE\tRIGHT\tRATE\t 500.00\tTRACKING\tCR\tFILTER\t2"
+    lines = ["** DATE: Wed Mar  8 09:25:20 2023", "START\t1000 \tRIGHT\tSAMPLES\tEVENTS"]
+    lines += ["PUPIL\tAREA", f"EVENTS\t{setup}", f"SAMPLES\t{setup}"]
+    lines += [f"{1000 + 2 * k}\t {k}.0\t 400.0\t 1000.0\t..." for k in range(50)]
+    (tmp_path / "a.asc").write_text("\n".join([*lines, "END\t1100 \tSAMPLES\tEVENTS\n"]))
+    assert_allclose(read_recording(tmp_path / "a.asc").get_data("xpos_right")[0], range(50))
+    (tmp_path / "a.edf").write_bytes(b"SR_RESEARCH_1000FILE\n" + bytes(500))
+    with pytest.raises(ValueError, match="EyeLink eye tracker's file, not European Data Format"):
+        read_recording(tmp_path / "a.edf")
+
+
+def test_pauses_in_a_neuralynx_recording_are_not_called_damage(tmp_path, monkeypatch):
+    def as_neo_0_14_6(path):
+        raise ValueError("Detected 1 timestamp gaps in a.ncs. Provide the gap_tolerance_ms")
+
+    monkeypatch.setattr(mne.io, "read_raw_neuralynx", as_neo_0_14_6)
+    with pytest.raises(ImportError, match=r"has pauses.*Install 'neo<0\.14\.6'"):
+        read_recording(tmp_path, reader="neuralynx")
+    (tmp_path / "a.ncs").touch()
+    with pytest.raises(ValueError, match=r"one channel of a Neuralynx recording\. Give its folder"):
+        read_recording(tmp_path / "a.ncs")

@@ -18,7 +18,7 @@ from .channels import listing
 from .montage_files import read_montage
 from .spelling import SYNONYMS, electrode_key, plain_name, split_name
 
-_ELECTRODE_TYPES = ("eeg", "seeg", "ecog", "dbs")
+ELECTRODE_TYPES = ("eeg", "seeg", "ecog", "dbs")
 _CAP_SIZES = (32, 64, 128, 160)
 _EARS = {"a1", "a2", "m1", "m2"}
 _NUMBERED = re.compile(r"(?:eeg|ch|chan|channel)?[\s_-]*(\d+)", re.IGNORECASE)
@@ -49,7 +49,7 @@ def locate(info: mne.Info, montage: Any, all_names: Sequence[str] | None = None)
     """
     source = make_montage(montage)
     types = dict(zip(info["ch_names"], info.get_channel_types(), strict=True))
-    names = [name for name, kind in types.items() if kind in _ELECTRODE_TYPES]
+    names = [name for name, kind in types.items() if kind in ELECTRODE_TYPES]
     if not names:
         return
     sites = _match_by_name(names, source.ch_names, all_names or names)
@@ -68,8 +68,13 @@ def locate(info: mne.Info, montage: Any, all_names: Sequence[str] | None = None)
     points["ch_pos"] = {name: points["ch_pos"][site] for name, site in sites.items()}
     if any(points[fiducial] is None for fiducial in ("nasion", "lpa", "rpa")):
         points["coord_frame"] = "head"
-        if not _builtin_name(montage):
-            points["ch_pos"] = _as_on_a_head(points["ch_pos"], sites)
+        if not _builtin_name(montage) and (turned := as_on_a_head(points["ch_pos"], sites)):
+            points["ch_pos"] = turned
+            warn(
+                "By the names of its electrodes, the montage is not a head around the origin with "
+                "the nose along y and the right ear along x, as MNE expects. It has been turned "
+                "and placed so; check the maps, or add rows for Nasion, LPA and RPA."
+            )
     info.set_montage(mne.channels.make_dig_montage(**points), on_missing="ignore", verbose="error")
 
 
@@ -103,8 +108,8 @@ def _check_cap_size(names: Sequence[str], cap: Sequence[str]) -> None:
         )
 
 
-def _as_on_a_head(positions: dict[str, Any], sites: dict[str, str]) -> dict[str, Any]:
-    """Turn, move or scale positions without fiducials, if their 10-20 names show the need."""
+def as_on_a_head(positions: dict[str, Any], sites: dict[str, str]) -> dict[str, Any] | None:
+    """Positions without fiducials turned, moved or scaled, if their 10-20 names show the need."""
     standard = make_montage("standard_1005")
     standard.apply_trans(mne.channels.compute_native_head_t(standard))
     known = {electrode_key(name): at for name, at in standard.get_positions()["ch_pos"].items()}
@@ -114,7 +119,7 @@ def _as_on_a_head(positions: dict[str, Any], sites: dict[str, str]) -> dict[str,
         if electrode_key(sites[name]) in known and np.isfinite(place).all() and place.any()
     ]
     if len(pairs) < max(5, len(positions) / 2):
-        return positions
+        return None
     own, usual = (np.array(side) for side in zip(*pairs, strict=True))
     centre, usual_centre = own.mean(axis=0), usual.mean(axis=0)
     own, usual = own - centre, usual - usual_centre
@@ -127,19 +132,14 @@ def _as_on_a_head(positions: dict[str, Any], sites: dict[str, str]) -> dict[str,
         sizes.sum() <= 0.9 * np.linalg.norm(own) * np.linalg.norm(usual)
         or sizes[1] < 0.1 * sizes[0]
     ):
-        return positions
+        return None
     turn = np.eye(3)
     turn[:axes, :axes] = left @ right
     scale = np.linalg.norm(usual) / np.linalg.norm(own)
     is_turned = np.trace(turn) < 1 + np.sqrt(2)  # by more than 45°
     is_off = np.linalg.norm(centre @ turn - usual_centre) > 0.1 or not 0.6 < scale < 1.6
     if not (is_turned or is_off):
-        return positions
-    warn(
-        "By the names of its electrodes, the montage is not a head around the origin with the nose "
-        "along y and the right ear along x, as MNE expects. It has been turned and placed so; "
-        "check the maps, or add rows for Nasion, LPA and RPA."
-    )
+        return None
     if is_off:
         positions = {
             name: scale * (place - centre) + turn @ usual_centre if place.any() else place

@@ -150,13 +150,16 @@ def _value(column: str, cell: str) -> str | float:
     return np.nan if cell.lower() in _NO_VALUE else parse_number(cell)
 
 
-def _in_metres(montage: DigMontage) -> DigMontage:
-    """Tables state no unit, but only one power of ten makes a head of them."""
-    points = montage.get_positions()
-    radii = np.array([np.linalg.norm(position) for position in (points["ch_pos"] or {}).values()])
+def to_metres(positions: list[Any]) -> float:
+    """The factor for positions of no stated unit: only one power of ten makes a head of them."""
+    radii = np.array([np.linalg.norm(position) for position in positions])
     if not np.any(radii > 0):
         raise ValueError("it holds no positions.")
-    factor = 10.0 ** min(np.round(np.log10(_HEAD_RADIUS / np.median(radii[radii > 0]))), 0)
+    return float(10.0 ** min(np.round(np.log10(_HEAD_RADIUS / np.median(radii[radii > 0]))), 0))
+
+
+def _in_metres(montage: DigMontage) -> DigMontage:
+    factor = to_metres(list((montage.get_positions()["ch_pos"] or {}).values()))
     for point in montage.dig:
         point["r"] = point["r"] * factor
     return montage
