@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 from .messages import printable, report
 
 if TYPE_CHECKING:
-    from ..cohort.jobs import Outcome
+    from ..cohort.running.jobs import Outcome
     from ..cohort.settings import Cleaning
 
 
@@ -51,7 +51,7 @@ def add_cohort_arguments(parser: argparse.ArgumentParser, verb: str, files: str)
 def run_files(args: argparse.Namespace, cleaning: "Cleaning | None") -> int:
     """Work through the files and say where the results are; return 1 if any failed."""
     from ..cohort.api import Run, run_cohort
-    from ..cohort.jobs import FAILED, SKIPPED
+    from ..cohort.running.jobs import FAILED, SKIPPED
     from ..cohort.settings import Settings
 
     files = [match for pattern in args.files for match in _expand(pattern)]
@@ -125,7 +125,7 @@ def _print_recording(folder: Path, row: dict[str, Any], cleaning: "Cleaning | No
 
 
 def _print_cohort(table: list[dict[str, Any]], out: Path, n_failed: int) -> None:
-    from ..cohort.summary import LONG_COLUMNS
+    from ..cohort.summary.table import LONG_COLUMNS
     from ..viz.table import text_table
 
     print()
@@ -137,7 +137,7 @@ def _print_cohort(table: list[dict[str, Any]], out: Path, n_failed: int) -> None
 
 
 def _print_outputs(folder: Path) -> None:
-    from ..cohort.folder import OutputFolder
+    from ..cohort.running.folder import OutputFolder
 
     names = OutputFolder(folder.expanduser()).record["outputs"]
     print("\n" + printable(f"In {folder}: {', '.join(names)}"))

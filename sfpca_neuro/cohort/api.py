@@ -14,12 +14,12 @@ from ..io.bids import dataset, layout
 from ..io.bids.derivative import check_distinct
 from ..viz.table import Table
 from . import derivatives
-from .folder import OutputFolder
-from .jobs import SKIPPED, Outcome, as_list, distinct_recordings, plan_jobs
+from .running.folder import OutputFolder
+from .running.jobs import SKIPPED, Outcome, as_list, distinct_recordings, plan_jobs
+from .running.workers import run_jobs
 from .settings import BIDS_FILTERS, Cleaning, Settings
-from .summary import SUMMARY_NAMES, write_summary
+from .summary.report import SUMMARY_NAMES, write_summary
 from .task import Task, process
-from .workers import run_jobs
 
 
 def fit_cohort(

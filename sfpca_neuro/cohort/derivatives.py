@@ -11,8 +11,8 @@ from ..io.bids.layout import root_of
 from ..io.bids.ledger import Ledger
 from ..io.bids.listings import listed_facts
 from ..io.checksums import checksum
-from .folder import OutputFolder
-from .jobs import FAILED, PREFIX, Job, Outcome, Runs
+from .running.folder import OutputFolder
+from .running.jobs import FAILED, PREFIX, Job, Outcome, Runs
 from .settings import Cleaning, Settings
 
 _SUMMARIES = ["/record.json", "/*.csv", "/*.html", "/*.png"]

@@ -24,9 +24,9 @@ from ..viz.canvas import offscreen
 from . import derivatives, export
 from .cleaning import blink_figures, clean, model_for
 from .fitting import fit_sensors, fit_volumes
-from .folder import OutputFolder
-from .jobs import CLEANED, FAILED, FITTED, SKIPPED, Job, Outcome, Runs, relative
 from .prepare import open_sensors, prepare_sensors
+from .running.folder import OutputFolder
+from .running.jobs import CLEANED, FAILED, FITTED, SKIPPED, Job, Outcome, Runs, relative
 from .settings import Cleaning, Settings
 
 _CLEANED = "cleaned"

@@ -1,1 +1,1 @@
-"""Reading recordings, and the model file."""
+"""Reading and writing recordings, BIDS data sets and the model file."""

@@ -9,10 +9,10 @@ from typing import Any
 import mne
 
 from ..adapters.sensors.formats import is_bti
-from ..datasets.uci import is_uci_name, read_uci_eeg
 from .bids import sidecars_of, with_sidecars
 from .readers import FIF, open_file
 from .sidecar import sidecar_of, with_own_sidecar
+from .uci.reading import is_uci_name, read_uci_eeg
 
 _FOLDER_FORMATS = (".ds", ".mff", ".mefd")
 # The file that readers are given, and those of the same name that they read along with it.

@@ -126,6 +126,6 @@ def short_raw():
 def study(tmp_path, short_raw, monkeypatch):
     """An empty data set, and no drawing, which is most of the time."""
     monkeypatch.setattr("sfpca_neuro.cohort.export.write_report", lambda *a, **k: None)
-    monkeypatch.setattr("sfpca_neuro.cohort.summary._add_matches", lambda *a, **k: None)
-    monkeypatch.setattr("sfpca_neuro.cohort.summary.save_report", lambda *a, **k: None)
+    monkeypatch.setattr("sfpca_neuro.cohort.summary.report.add_matches", lambda *a, **k: None)
+    monkeypatch.setattr("sfpca_neuro.cohort.summary.report.save_report", lambda *a, **k: None)
     return Study(tmp_path, short_raw.copy())

@@ -10,7 +10,7 @@ from scipy import ndimage
 
 from sfpca_neuro import SFPCA, datasets
 from sfpca_neuro.cli.main import main
-from sfpca_neuro.datasets.uci_trials import CHANNELS
+from sfpca_neuro.io.uci.trials import CHANNELS
 from sfpca_neuro.studies.case_study import read_trials
 
 SUBJECT = "co2a0000364"

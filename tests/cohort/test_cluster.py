@@ -8,8 +8,8 @@ import matplotlib
 import pytest
 
 from sfpca_neuro import fit_cohort
-from sfpca_neuro.cohort.jobs import Job
-from sfpca_neuro.cohort.workers import run_jobs
+from sfpca_neuro.cohort.running.jobs import Job
+from sfpca_neuro.cohort.running.workers import run_jobs
 from sfpca_neuro.datasets import simulate_eeg
 
 distributed = pytest.importorskip("distributed")

@@ -7,8 +7,8 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from sfpca_neuro.cohort.folder import OutputFolder
-from sfpca_neuro.cohort.jobs import plan_jobs
+from sfpca_neuro.cohort.running.folder import OutputFolder
+from sfpca_neuro.cohort.running.jobs import plan_jobs
 
 
 def publish(path, files, overwrite=False, **notes):

@@ -3,7 +3,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from sfpca_neuro.cohort.matching import Maps, match_across
+from sfpca_neuro.cohort.summary.matching import Maps, match_across
 
 
 @given(st.integers(0, 1000), st.integers(2, 6))

@@ -6,8 +6,8 @@ import pytest
 
 from sfpca_neuro import fit_cohort, read_sfpca
 from sfpca_neuro.cli.main import main
-from sfpca_neuro.cohort.folder import OutputFolder
-from sfpca_neuro.cohort.jobs import distinct_recordings, plan_jobs
+from sfpca_neuro.cohort.running.folder import OutputFolder
+from sfpca_neuro.cohort.running.jobs import distinct_recordings, plan_jobs
 from sfpca_neuro.datasets import simulate_eeg
 
 

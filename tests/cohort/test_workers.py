@@ -7,9 +7,9 @@ from pathlib import Path
 import pytest
 from joblib.externals.loky import get_reusable_executor
 
-from sfpca_neuro.cohort import workers
-from sfpca_neuro.cohort.jobs import FAILED, FITTED, Job, Outcome
-from sfpca_neuro.cohort.workers import run_jobs
+from sfpca_neuro.cohort.running import workers
+from sfpca_neuro.cohort.running.jobs import FAILED, FITTED, Job, Outcome
+from sfpca_neuro.cohort.running.workers import run_jobs
 
 JOBS = [Job((Path(name),), Path(name)) for name in "abc"]
 

@@ -11,8 +11,9 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
-from sfpca_neuro.datasets import archives, read_uci_eeg
-from sfpca_neuro.datasets.uci_trials import CHANNELS
+from sfpca_neuro.datasets import read_uci_eeg
+from sfpca_neuro.io.uci import archives
+from sfpca_neuro.io.uci.trials import CHANNELS
 
 SUBJECT, OTHER = "co2a0000364", "co2c0000337"
 NAMES = ["nd", *reversed(CHANNELS)]

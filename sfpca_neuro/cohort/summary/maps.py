@@ -7,10 +7,10 @@ from typing import Any
 
 import numpy as np
 
-from ..artifacts.labels import known_labels
-from ..core.arrays import FloatArray
-from ..estimators.loading import read_sfpca
-from .export import MODEL_NAME
+from ...artifacts.labels import known_labels
+from ...core.arrays import FloatArray
+from ...estimators.loading import read_sfpca
+from ..export import MODEL_NAME
 
 # Caps that number their electrodes share names without sharing places.
 _SAME_PLACE_METRES = 0.03
@@ -58,9 +58,9 @@ def read_subject(folder: Path) -> Subject:
 
 
 def _of_sensors(name: str, model: Any) -> Subject:
-    from ..adapters.sensors.channels import positions_of
-    from ..adapters.sensors.spelling import electrode_key
-    from ..viz.sensors.topomap import SensorLayout
+    from ...adapters.sensors.channels import positions_of
+    from ...adapters.sensors.spelling import electrode_key
+    from ...viz.sensors.topomap import SensorLayout
 
     fit = model._require_fit()
     keys = [electrode_key(channel) for channel in model.ch_names]
@@ -84,7 +84,7 @@ def _of_sensors(name: str, model: Any) -> Subject:
 
 
 def _of_volumes(name: str, model: Any) -> Subject:
-    from ..views.nifti import slice_view
+    from ...views.nifti import slice_view
 
     mask, view = np.asarray(model.mask_img_.dataobj) != 0, slice_view(model._require_fit())
     return Subject(

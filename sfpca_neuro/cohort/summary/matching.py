@@ -6,8 +6,8 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ..compare.matching import Matching, assign, correlate
-from ..core.arrays import FloatArray, IntArray
+from ...compare.matching import Matching, assign, correlate
+from ...core.arrays import FloatArray, IntArray
 
 _N_STARTS = 8
 _MAX_SWEEPS = 20

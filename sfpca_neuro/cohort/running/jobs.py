@@ -10,11 +10,11 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
-from .._warn import warn
-from ..io.bids.layout import entry_of, root_of
-from ..io.checksums import checksum
-from ..io.recordings import files_of
-from ..io.splits import first_part
+from ..._warn import warn
+from ...io.bids.layout import entry_of, root_of
+from ...io.checksums import checksum
+from ...io.recordings import files_of
+from ...io.splits import first_part
 from .folder import OutputFolder
 
 FITTED, CLEANED, SKIPPED, FAILED = "fitted", "cleaned", "up to date", "failed"

@@ -10,8 +10,8 @@ from typing import Any
 
 from joblib import Parallel, ParallelBackendBase, delayed, effective_n_jobs
 
-from .._extras import require
-from ..core.checks import check_count
+from ..._extras import require
+from ...core.checks import check_count
 from .jobs import FAILED, Job, Outcome
 
 _CONNECT_SECONDS = 10

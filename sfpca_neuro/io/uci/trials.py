@@ -7,8 +7,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._text import parse_number, table_rows
-from ..core.arrays import FloatArray
+from ..._text import parse_number, table_rows
+from ...core.arrays import FloatArray
 
 N_SAMPLES = 256
 # In the files' order, without X, Y, nd, AF1, AF2, PO1 and PO2.

@@ -9,8 +9,8 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
-from .._files import atomic_path
-from ..io.checksums import checksum
+from ..._files import atomic_path
+from ...io.checksums import checksum
 
 RECORD_NAME = "record.json"
 _FORMAT = "sfpca-neuro fit, version 1"

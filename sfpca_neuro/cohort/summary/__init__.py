@@ -1,0 +1,1 @@
+"""What describes a whole cohort: its table, its matched components, and their report."""
