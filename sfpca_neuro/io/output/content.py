@@ -16,6 +16,8 @@ from ...core.arrays import FloatArray
 #: How the annotations begin that mark where cleaning changed the samples.
 REMOVED = "sfpca_removed"
 MICRO = 1e-6
+#: Times that differ by less than this share of a sample differ only by rounding.
+HAIR = 0.01
 ELECTRODES = ("eeg", "seeg", "ecog", "dbs")
 
 _BLOCK_VALUES = 2**19
@@ -75,16 +77,31 @@ def blocks(
 
 
 def marks_of(raw: Any) -> list[Mark]:
-    notes, sfreq = raw.annotations, raw.info["sfreq"]
-    starts = (notes.onset - raw.first_time) * sfreq
+    notes = raw.annotations
     # EEGLAB leaves the duration of a point event undefined.
-    stops = starts + np.nan_to_num(notes.duration) * sfreq
+    ends = notes.onset + np.nan_to_num(notes.duration)
+    starts, stops = _in_samples(raw, notes.onset), _in_samples(raw, ends)
     return [
         Mark(float(start), float(stop), str(text), tuple(map(str, channels)))
         for start, stop, text, channels in zip(
             starts, stops, notes.description, notes.ch_names, strict=True
         )
     ]
+
+
+def _in_samples(raw: Any, seconds: FloatArray) -> FloatArray:
+    """Such that each rounds to the sample that MNE gives it now, also when read from a file.
+
+    MNE rounds a time that it reads to a microsecond, which could tip one that lies midway.
+    """
+    sfreq, origin = raw.info["sfreq"], raw.annotations.orig_time
+    samples = (seconds - raw.first_time) * sfreq
+    # As in `mne.events_from_annotations`, whose rounding errors decide a tie.
+    nearest = raw.time_as_index(seconds, use_rounding=True, origin=origin)
+    nearest -= raw.first_samp * (origin is None)
+    reach = max(0.5 - 2 * MICRO * sfreq, 0)
+    safe = (seconds == seconds.round(6)) & (raw.first_samp == 0)
+    return np.where(safe, samples, np.clip(samples, nearest - reach, nearest + reach))
 
 
 def with_native_joins(marks: list[Mark], text: str) -> list[Mark]:

@@ -10,6 +10,7 @@ import scipy.io
 from ...core.arrays import FloatArray
 from .content import (
     ELECTRODES,
+    HAIR,
     MICRO,
     Precision,
     blocks,
@@ -110,7 +111,7 @@ def _events(raw: Any) -> Any:
 
 def _tidy(samples: float) -> float:
     """Seconds times a rate come out a hair beside a whole sample, and MATLAB indexes with them."""
-    return float(round(samples, 2))
+    return float(round(samples) if abs(samples - round(samples)) < HAIR else samples)
 
 
 def _epoch_events(epochs: Any) -> dict[str, Any]:

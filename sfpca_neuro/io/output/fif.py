@@ -26,7 +26,18 @@ from .content import (
     marks_of,
     source_files,
 )
-from .fif_tags import END_OF_FILE, STORAGE, end_block, numbers, places, start_block, tag, tags_of
+from .fif_tags import (
+    END_OF_FILE,
+    STORAGE,
+    end_block,
+    kind_of,
+    numbers,
+    places,
+    start_block,
+    tag,
+    tags_of,
+    text,
+)
 
 # Positions in a file are signed 32-bit numbers.
 _SPLIT_BYTES = 2**31 - 2**24
@@ -92,6 +103,8 @@ def _make_storable(inst: Any, *, calibrated: bool) -> None:
     if (date := inst.info["meas_date"]) and abs(date.timestamp()) >= 2**31:
         inst.set_meas_date(None)
     if not all(name.isascii() for name in inst.ch_names):
+        for projector in inst.info["projs"]:  # whose copies share this list with the original
+            projector["data"]["col_names"] = list(projector["data"]["col_names"])
         names = distinct([as_ascii(name) for name in inst.ch_names])
         inst.rename_channels(dict(zip(inst.ch_names, names, strict=True)))
 
@@ -141,7 +154,7 @@ def _link(role: int, name: str, number: int) -> bytes:
     return (
         start_block(FIFF.FIFFB_REF)
         + numbers(FIFF.FIFF_REF_ROLE, role)
-        + tag(FIFF.FIFF_REF_FILE_NAME, FIFF.FIFFT_STRING, name.encode())
+        + text(FIFF.FIFF_REF_FILE_NAME, name)
         + numbers(FIFF.FIFF_REF_FILE_NUM, number)
         + end_block(FIFF.FIFFB_REF)
     )
@@ -157,37 +170,44 @@ def _header(raw: Any, stub: Any, storage: str, skips: dict[int, range]) -> tuple
         packing = numbers(FIFF.FIFF_DATA_PACK, STORAGE[storage][1])
         tags = [packing if kind == FIFF.FIFF_DATA_PACK else each for kind, each in tags_of(file)]
         tags = tags[: tags.index(start_block(data_block))]
-        tags += _annotation_tags(raw, stub, list(skips), Path(folder, "header-annot.fif"))
+        if raw.ch_names != stub.ch_names:
+            tags = _with_full_names(tags, raw.ch_names)
+        dated = stub.info["meas_date"] is not None
+        tags += _annotation_tags(raw, dated, list(skips), Path(folder, "header-annot.fif"))
     return b"".join(tags), data_block
 
 
-def _annotation_tags(raw: Any, stub: Any, left_out: list[int], scratch: Path) -> list[bytes]:
+def _with_full_names(tags: list[bytes], names: list[str]) -> list[bytes]:
+    """MNE writes only ASCII names, but reads any from the blocks that hold long ones."""
+    full = (text(FIFF.FIFF_CH_DACQ_NAME, name) for name in names)
+    start, end = start_block(FIFF.FIFFB_CH_INFO), end_block(FIFF.FIFFB_CH_INFO)
+    if start in tags:
+        return [next(full) if kind_of(each) == FIFF.FIFF_CH_DACQ_NAME else each for each in tags]
+    at = tags.index(end_block(FIFF.FIFFB_MEAS_INFO))
+    return [*tags[:at], *(start + name + end for name in full), *tags[at:]]
+
+
+def _annotation_tags(raw: Any, dated: bool, left_out: list[int], scratch: Path) -> list[bytes]:
     notes = raw.annotations.copy()
     notes.delete(left_out)
     if not len(notes):
         return []
-    renamed = dict(zip(raw.ch_names, stub.ch_names, strict=True))
-    for index, channels in enumerate(notes.ch_names):
-        notes.ch_names[index] = tuple(renamed.get(name, name) for name in channels)
     # The rate is stored in single precision, and each onset is to stay on its sample.
-    stretch = raw.info["sfreq"] / _single(raw.info["sfreq"])
-    times = {
-        FIFF.FIFF_MNE_BASELINE_MIN: stretch * notes.onset,
-        FIFF.FIFF_MNE_BASELINE_MAX: stretch * (notes.onset + notes.duration),
-    }
-    unwanted = {FIFF.FIFF_MEAS_DATE} if stub.info["meas_date"] is None else set()
-    if not any(getattr(notes, "extras", ())):
-        unwanted.add(FIFF.FIFF_FREE_LIST)
-    if notes.orig_time is not None and stub.info["meas_date"] is None:
-        notes = mne.Annotations(
-            notes.onset, notes.duration, notes.description, None, notes.ch_names
-        )
-    notes.save(scratch)
-    tags = [
-        numbers(kind, times[kind], "double") if kind in times else each
-        for kind, each in tags_of(scratch)
-        if kind not in unwanted
+    spans = np.delete([mark[:2] for mark in marks_of(raw)], left_out, axis=0)
+    starts, stops = (raw.first_samp + spans.T) / _single(raw.info["sfreq"])
+    words = ":".join(each.replace(":", "{COLON}") for each in notes.description)
+    ours = [
+        numbers(FIFF.FIFF_MNE_BASELINE_MIN, starts, "double"),
+        numbers(FIFF.FIFF_MNE_BASELINE_MAX, stops, "double"),
+        text(FIFF.FIFF_COMMENT, words),
     ]
+    replaced = {kind_of(each): each for each in ours}
+    if not dated:
+        replaced[FIFF.FIFF_MEAS_DATE] = b""
+    if not any(getattr(notes, "extras", ())):
+        replaced[FIFF.FIFF_FREE_LIST] = b""
+    notes.save(scratch)
+    tags = [replaced.get(kind, each) for kind, each in tags_of(scratch)]
     block = FIFF.FIFFB_MNE_ANNOTATIONS
     return tags[tags.index(start_block(block)) : tags.index(end_block(block)) + 1]
 

@@ -24,9 +24,20 @@ def tag(kind: int, data_type: int, content: bytes) -> bytes:
     return _HEAD.pack(kind, data_type, len(content), FIFF.FIFFV_NEXT_SEQ) + content
 
 
+def kind_of(whole_tag: bytes) -> int:
+    return int(_HEAD.unpack_from(whole_tag)[0])
+
+
 def numbers(kind: int, values: Any, storage: str = "int") -> bytes:
     dtype, data_type = STORAGE[storage]
     return tag(kind, data_type, np.asarray(values, dtype).tobytes())
+
+
+def text(kind: int, string: str) -> bytes:
+    """In Latin-1. MNE reads the references to other characters only if they have six digits."""
+    if max(string, default="") > "\xff":
+        string = "".join(f"&#{ord(c):06d};" if c > "\xff" or c == "&" else c for c in string)
+    return tag(kind, FIFF.FIFFT_STRING, string.encode("latin-1"))
 
 
 def start_block(kind: int) -> bytes:

@@ -9,23 +9,22 @@ from mne.io.constants import FIFF
 from scipy import sparse
 
 from ...adapters.sensors.channels import listing
+from ...core.arrays import FloatArray
 from .content import (
     ELECTRODES,
+    HAIR,
     Mark,
     Precision,
     blocks,
     changed_codes,
     is_epochs,
     marks_of,
-    start_of,
     trigger_rows,
 )
 
 # FIF keeps the numbers of a header in single precision.
 _SINGLE = 4 * float(np.finfo("f4").eps)
 _MICROMETRE = 1e-6
-# MNE rounds each end of an annotation to a microsecond, and EEGLAB's have two decimals of a sample.
-_MICROSECONDS, _HUNDREDTH = 2e-6, 0.01
 _INFO_FIELDS = {
     "the projectors": ("projs",),
     "the compensation": ("comps",),
@@ -56,21 +55,32 @@ def compare_samples(meant: Any, found: Any, precision: Precision) -> list[str]:
         differing = np.flatnonzero((ours != theirs).any(axis=0))
         if not differing.size:
             continue
-        ours, theirs = ours[:, differing], theirs[:, differing]
-        with np.errstate(invalid="ignore"):
-            allowed = precision.absolute[:, None] + precision.relative * np.abs(ours)
-            same = (ours == theirs) | (np.isnan(ours) & np.isnan(theirs))
-            wrong = ~(same | (np.abs(ours - theirs) <= allowed)).all(axis=1)
+        if 2 * differing.size < ours.shape[1]:
+            ours, theirs = ours.take(differing, axis=1), theirs.take(differing, axis=1)
+        wrong = ~_within(ours, theirs, precision)
         wrong[triggers] |= changed_codes(ours[triggers], theirs[triggers])
         if wrong.any():
             names = [meant.ch_names[row] for row in np.flatnonzero(wrong)]
             raise OSError(f"it has other samples in {listing(names)}")
-        inexact |= {meant.ch_names[row] for row in triggers if not same[row].all()}
+        for row in triggers:
+            if not np.array_equal(ours[row], theirs[row], equal_nan=True):
+                inexact.add(meant.ch_names[row])
     lacking = [precision.remark] if precision.remark else []
     if inexact:
         names = sorted(inexact)
         lacking.append(f"the exact trigger levels of {listing(names)} (the events are the same)")
     return lacking
+
+
+def _within(ours: FloatArray, theirs: FloatArray, precision: Precision) -> Any:
+    """For each channel, whether all its samples are as close as the format promises."""
+    with np.errstate(invalid="ignore"):
+        excess = np.abs(ours - theirs)
+        excess -= precision.relative * np.abs(ours)
+    close = excess <= precision.absolute[:, None]
+    if not close.all():
+        close |= (ours == theirs) | (np.isnan(ours) & np.isnan(theirs))
+    return close.all(axis=1)
 
 
 def _has_all_samples(meant: Any, found: Any) -> bool:
@@ -111,8 +121,9 @@ def _info_losses(meant: Any, found: Any) -> Iterator[str]:
     if not _is_kept(ours["sfreq"], theirs["sfreq"]):
         yield f"the exact sampling rate ({theirs['sfreq']:.9g} Hz for {ours['sfreq']:.9g})"
     if ours["meas_date"] != theirs["meas_date"]:
-        moved = not is_epochs(meant) and start_of(meant) == theirs["meas_date"]
-        yield "the date" + " (it has that of the first sample)" * moved
+        date = theirs["meas_date"]
+        stated = f" (it says {date.replace(tzinfo=None)})" if date else ""
+        yield ("the date" if ours["meas_date"] else "an unknown date") + stated
     has_meg = {"mag", "grad"} & set(meant.get_channel_types())
     for what, keys in _INFO_FIELDS.items():
         matters = has_meg or keys != ("dev_head_t",)
@@ -151,33 +162,25 @@ def _raw_losses(meant: Any, found: Any) -> Iterator[str]:
         yield f"the length ({padding} samples are added at the end, and marked as bad)"
     renamed = dict(zip(found.ch_names, meant.ch_names, strict=True))
     theirs = [m._replace(channels=tuple(renamed[c] for c in m.channels)) for m in marks_of(found)]
-    yield from _mark_losses(marks_of(meant), theirs, meant.info["sfreq"])
+    yield from _mark_losses(marks_of(meant), theirs)
     extras = [list(getattr(each.annotations, "extras", ())) for each in (meant, found)]
     if sum(map(bool, extras[0])) > sum(map(bool, extras[1])):
         yield "the extra fields of annotations"
 
 
-def _mark_losses(ours: list[Mark], theirs: list[Mark], sfreq: float) -> Iterator[str]:
+def _mark_losses(ours: list[Mark], theirs: list[Mark]) -> Iterator[str]:
     """Each annotation is matched with one on the same samples, which no other may have."""
-    slack, unused = max(_MICROSECONDS * sfreq, _HUNDREDTH), defaultdict(list)
+    unused = defaultdict(list)
     for mark in theirs:
-        unused[round(mark.start)].append(mark)
+        unused[round(mark.start), round(mark.stop)].append(mark)
 
     def take(mark: Mark, same_text: bool) -> Mark | None:
-        for start in {round(mark.start - slack), round(mark.start + slack)}:
-            fitting = [
-                other
-                for other in unused[start]
-                if round(mark.stop - slack) <= round(other.stop) <= round(mark.stop + slack)
-                and (other.text == mark.text or not same_text)
-            ]
-            if fitting:
-                best = max(
-                    fitting, key=lambda m: (mark.text in m.text, m.channels == mark.channels)
-                )
-                unused[start].remove(best)
-                return best
-        return None
+        others = unused[round(mark.start), round(mark.stop)]
+        if not (fitting := [m for m in others if m.text == mark.text or not same_text]):
+            return None
+        best = max(fitting, key=lambda m: (mark.text in m.text, m.channels == mark.channels))
+        others.remove(best)
+        return best
 
     matches = [take(mark, True) for mark in ours]
     matches = [match or take(mark, False) for mark, match in zip(ours, matches, strict=True)]
@@ -194,8 +197,8 @@ def _mark_losses(ours: list[Mark], theirs: list[Mark], sfreq: float) -> Iterator
 def _epoch_losses(meant: Any, found: Any) -> Iterator[str]:
     sfreq = meant.info["sfreq"]
     if not np.array_equal(meant.events, found.events) or meant.event_id != found.event_id:
-        yield "the samples, codes and names of the events"
-    if abs(meant.times[0] - found.times[0]) * sfreq > _HUNDREDTH:
+        yield "the codes, names and sample numbers of the events"
+    if abs(meant.times[0] - found.times[0]) * sfreq > HAIR:
         yield f"the exact times (from {found.times[0]:.6g} s for {meant.times[0]:.6g})"
     if not _is_kept(meant.baseline, found.baseline):
         yield "the baseline interval"
@@ -205,7 +208,7 @@ def _epoch_losses(meant: Any, found: Any) -> Iterator[str]:
         yield "the rejection limits"
     if meant.metadata is not None and not _same_table(meant.metadata, found.metadata):
         yield "the metadata"
-    yield from _mark_losses(_epoch_marks(meant), _epoch_marks(found), sfreq)
+    yield from _mark_losses(_epoch_marks(meant), _epoch_marks(found))
 
 
 def _same_table(ours: Any, theirs: Any) -> bool:
@@ -216,10 +219,11 @@ def _same_table(ours: Any, theirs: Any) -> bool:
 
 def _epoch_marks(epochs: Any) -> list[Mark]:
     notes, sfreq = epochs.annotations, epochs.info["sfreq"]
+    # Those of epochs give no events, so the side on which a tie falls is of no account.
     return [
         Mark(
-            note["onset"] * sfreq,
-            (note["onset"] + np.nan_to_num(note["duration"])) * sfreq,
+            note["onset"] * sfreq + HAIR,
+            (note["onset"] + np.nan_to_num(note["duration"])) * sfreq + HAIR,
             str(note["description"]),
             tuple(note.get("ch_names", ())),
         )
