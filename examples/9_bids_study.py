@@ -3,7 +3,8 @@ A BIDS study
 ============
 
 One call cleans every recording of a BIDS data set, writes the results as derivatives, and says
-which recordings need a look. This tutorial needs mne-bids, which `pip install ".[bids]"` adds.
+which recordings need a look. To lay out the study and read the results, this tutorial uses
+mne-bids, which `pip install ".[bids]"` adds.
 
 The study is a minute of rest from each of three subjects of PhysioNet's EEG Motor Movement/Imagery
 Dataset (Schalk et al. 2004, ODC-By 1.0). MNE downloads them once, and the first cell lays them out
@@ -68,7 +69,7 @@ plt.show()
 # Go on with the cleaned data
 # ---------------------------
 #
-# The output folder is itself a BIDS data set.
+# The output folder is itself a BIDS data set, with the study's own sidecars.
 
 figure, axes = plt.subplots(len(subjects), sharex=True, figsize=(9, 5), layout="constrained")
 for ax, subject in zip(axes, subjects, strict=True):
@@ -94,4 +95,5 @@ print([row["status"] for row in again])
 
 # %%
 # From a shell: `sfpca-neuro clean study --montage standard_1005 --out study/derivatives/sfpca`.
-# :doc:`The page on cohorts </cohorts>` has the rest, and how to use a cluster.
+# :doc:`The page on BIDS </bids>` says what is read and kept, and :doc:`that on cohorts </cohorts>`
+# how to use a cluster.

@@ -45,7 +45,11 @@ def is_current(folder: OutputFolder, job: Job, derivative: Derivative | None) ->
         return False
     if derivative is not None and not record.get("for BIDS"):
         return False
-    return all(checksum(out / key) == value for key, value in record.get("derivatives", {}).items())
+    written = record.get("derivatives", {})
+    # A new version of the recording beside it changes the derivative's name.
+    if derivative and written and derivative.place("channels.tsv") not in written:
+        return False
+    return all(checksum(out / key) == value for key, value in written.items())
 
 
 def suits(derivative: Derivative, inst: Any, settings: Settings) -> bool:

@@ -172,6 +172,10 @@ def _explanation(
     if isinstance(error, ImportError) or "could not be imported" in reason:
         named = [name for name in _PACKAGES if re.search(rf"\b{name}\b", reason)]
         return missing(named[0], f"Reading {path}", "readers") if named else ImportError(reason)
+    if isinstance(error, FileNotFoundError) and error.filename:
+        is_link = Path(error.filename).is_symlink()
+        state = "is a link to content that has not been fetched" if is_link else "is missing"
+        return FileNotFoundError(f"Cannot read {path}: {error.filename} {state}.")
     if isinstance(error, EOFError):
         return OSError(f"Cannot read {path}, which is truncated ({reason}).")
     if any(

@@ -42,11 +42,14 @@ def test_the_sidecars_of_a_varied_study_stay_and_the_validator_passes_them(study
     tables.append(
         study.locate("sub-02/ses-x/ieeg/sub-02_ses-x_space-ACPC", "ACPC", IntendedFor=scan)
     )
-    study.add("sub-03/meg/sub-03_task-c")
+    for version in ("", "_proc-sss"):
+        study.add(f"sub-03/meg/sub-03_task-c{version}")
+    study.write("sub-03/meg/sub-03_task-c_events.tsv", [events[0][:4], [1, 0, "n/a", 5]])
+    study.write("task-c_events.json", {"value": {"Description": "A code", "Format": "integer"}})
     room = "sub-emptyroom/ses-1/meg/sub-emptyroom_ses-1_task-noise_meg.fif"
     study.write("task-c_meg.json", {"AssociatedEmptyRoom": f"bids::{room}"})
 
-    assert study.clean() == ["cleaned"] * 5
+    assert study.clean() == ["cleaned"] * 6
     rows = study.table(f"{STEM}_desc-clean_events.tsv")
     kept = [[*row.values()] for row in rows if not is_ours(row)]
     assert [[*rows[0]], *kept] == [*events, ["5.0", "0.5", "Bad Interval/", *["n/a"] * 3]]
@@ -63,13 +66,57 @@ def test_the_sidecars_of_a_varied_study_stay_and_the_validator_passes_them(study
         ["eeg/sub-01_task-go+nogo_desc-filtClean_eeg.vhdr", "n/a", "n/a"],
         ["eeg/sub-01_task-go+nogo_desc-rerefClean_eeg.vhdr", "n/a", "n/a"],
     ]
+    assert [file.name for file in sorted(study.out.glob("sub-03/meg/*events.tsv"))] == [
+        f"sub-03_task-c_desc-{label}_events.tsv" for label in ("clean", "sssClean")
+    ]
     assert study.errors() == []
 
     study.out = study.out.with_name("sources")
     with pytest.warns(RuntimeWarning):
         rows = fit_cohort(study.root, study.out, n_components=1)
-    assert [row["status"] for row in rows] == ["fitted"] * 5
+    assert [row["status"] for row in rows] == ["fitted"] * 6
     assert study.errors() == []
+
+
+def test_the_data_file_keeps_its_own_markers_and_numbers(study):
+    codes = np.zeros((2, study.raw.n_times))
+    codes[:, 64:67] = 5e-6
+    more = mne.io.RawArray(codes, mne.create_info(["Marker", "Skin"], 64, "eeg"))
+    raw = study.raw.copy().add_channels([more], force_update_info=True)
+    markers = ["Stimulus,S  5,65,1,0", "Response,R128,129,1,0", "Comment,dozes,193,1,0"]
+    header, table = study.add(raw=raw, markers=markers), study.root / f"{STEM}_channels.tsv"
+    header.write_bytes(header.read_bytes().replace("Skin,,1,µV".encode(), b"Skin,,1,uS"))
+    text = table.read_bytes().replace(b"Marker\tEEG", b"Marker\tTRIG")
+    table.write_bytes(text.replace("Skin\tEEG\tµV".encode(), b"Skin\tGSR\tuS"))
+    rows = [[1, 0, "go"], [2, 0, "press"], [4, 0, "only in the table"]]
+    study.write(f"{STEM}_events.tsv", [["onset", "duration", "trial_type"], *rows])
+    study.locate()
+    assert study.clean() == ["cleaned"]
+    written = (study.out / f"{STEM}_desc-clean_eeg.vmrk").read_text("utf-8").splitlines()
+    lines = [line.partition("=")[2] for line in written if line.startswith("Mk")]
+    assert [line for line in lines[1:] if "sfpca_" not in line] == markers
+    stored = np.fromfile(study.out / f"{STEM}_desc-clean_eeg.eeg", "<f4").reshape(-1, 18)
+    units = [row["units"] for row in study.table(f"{STEM}_desc-clean_channels.tsv")]
+    assert units[-2:] == ["µV", "S"]
+    assert_allclose(stored[65, -2:], [5, 5e-6], rtol=1e-6)
+
+
+def test_a_channel_of_an_edf_file_that_is_no_voltage_keeps_its_numbers(study):
+    edfio = pytest.importorskip("edfio")
+    header, data = study.add(), 1e6 * study.raw.get_data()
+    signals = [
+        edfio.EdfSignal(values, 64, label=name, physical_dimension="%" if name == "O2" else "uV")
+        for name, values in zip(study.raw.ch_names, data, strict=True)
+    ]
+    edfio.Edf(signals).write(header.with_suffix(".edf"))
+    header.unlink(), study.locate()
+    table = study.root / f"{STEM}_channels.tsv"
+    table.write_bytes(table.read_bytes().replace("O2\tEEG\tµV".encode(), b"O2\tMISC\t%"))
+    assert study.clean() == ["cleaned"]
+    row = study.raw.ch_names.index("O2")
+    stored = np.fromfile(study.out / f"{STEM}_desc-clean_eeg.eeg", "<f4").reshape(-1, 16)
+    assert_allclose(stored[:, row], data[row], atol=0.01)
+    assert study.table(f"{STEM}_desc-clean_channels.tsv")[row]["units"] == "%"
 
 
 def test_what_the_options_change_is_written_into_the_sidecars(study):

@@ -70,6 +70,55 @@ def test_marks_in_the_data_file_count_once_beside_the_table(study):
     ]
 
 
+def test_a_rounded_onset_is_its_mark_and_a_moved_one_is_warned_of(study):
+    raw = study.raw.copy().resample(5000)
+    raw.set_annotations(mne.Annotations([1.0004, 2], 0, "go"))
+    path = study.add("sub-01/meg/sub-01_task-a", raw)
+    table = "sub-01/meg/sub-01_task-a_events.tsv"
+    study.write(table, [HEADER, ["1.000", 0, "go"], [2, 0, "go"]])
+    assert notes_of(read_recording(path)) == [(1, "go"), (2, "go")]
+    study.write(table, [HEADER, [1, 0, "go"], [2.034, 0, "go"]])
+    with pytest.warns(RuntimeWarning, match="marks go also at times that .*events.tsv does not"):
+        assert len(read_recording(path).annotations) == 3
+
+
+@pytest.mark.parametrize(
+    ("stated", "second", "microsecond"), [("04:05:06", 6, 500000), ("04:05:09", 9, 0)]
+)
+def test_a_date_is_the_clocks_and_is_not_rounded(study, stated, second, microsecond):
+    study.raw.set_meas_date(date := datetime(2001, 2, 3, 4, 5, 6, 500000, UTC))
+    path = study.add("sub-01/meg/sub-01_task-a")
+    scan = [f"meg/{path.name}", f"2001-02-03T{stated}"]
+    study.write("sub-01/sub-01_scans.tsv", [["filename", "acq_time"], scan])
+    expected = date.replace(second=second, microsecond=microsecond)
+    assert read_recording(path).info["meas_date"] == expected
+
+
+def test_a_channel_in_a_projector_keeps_its_type(study):
+    study.raw.set_eeg_reference(projection=True)
+    path = study.add("sub-01/meg/sub-01_task-a")
+    table = path.with_name("sub-01_task-a_channels.tsv")
+    table.write_bytes(table.read_bytes().replace(b"Fp1\tEEG", b"Fp1\tVEOG"))
+    with pytest.warns(RuntimeWarning, match="Fp1 cannot take the type"):
+        assert read_recording(path).get_channel_types("Fp1") == ["eeg"]
+
+
+def test_a_bipolar_depth_channel_lies_between_its_contacts(study):
+    raw = study.raw.pick(["Fp1", "Fp2"]).rename_channels({"Fp1": "B1-B2", "Fp2": "B2-B3"})
+    raw.set_channel_types(dict.fromkeys(raw.ch_names, "seeg"))
+    contacts = {f"B{k}": [0.01 * k, 0, 0] for k in (1, 2, 3)}
+    study.locate("sub-01/ieeg/sub-01_space-ACPC", "ACPC", contacts)
+    found = read_recording(study.add("sub-01/ieeg/sub-01_task-a", raw))
+    assert_allclose(places_of(found)[:, 0], [0.015, 0.025])
+
+
+def test_data_that_datalad_has_not_fetched_are_not_called_corrupt(study):
+    data = study.add().with_suffix(".eeg")
+    data.unlink(), data.symlink_to("annex")
+    with pytest.raises(FileNotFoundError, match=r"\.eeg is a link to content that has not been"):
+        read_recording(data.with_suffix(".vhdr"))
+
+
 def test_rows_that_cannot_be_annotations_are_named_and_those_without_a_type_are_kept(study):
     rows = [["", 0, "lost", 1], [1, "", "", 128], [99, 0, "late", 2], ['"2"', 0, '"a ""b"""', 3]]
     study.write(f"{STEM}_events.tsv", [[*HEADER, "value"], *rows])

@@ -6,8 +6,8 @@ import mne
 
 from ..._warn import warn
 from ...adapters.sensors.channels import listing
-from ...adapters.sensors.montage import ELECTRODE_TYPES
 from ...adapters.sensors.spelling import electrode_key, own_spelling
+from ..output.content import is_voltage
 from .tables import NA, Row, Table
 
 _BIDS_TYPES = {
@@ -91,25 +91,26 @@ def _set_bads(inst: Any, rows: dict[str, Row], table: Table) -> None:
     inst.info["bads"] = list(dict.fromkeys([*kept, *marked]))
 
 
-def restore_units(raw: Any, stored: Any, table: Table, *, is_edf: bool) -> None:
+def restore_units(raw: Any, stored: Any, table: Table, edf_units: dict[str, str]) -> None:
     """Type the channels of `raw`, in place, so that they are written as the numbers of the source.
 
-    `stored` is the source as its reader gives it, which takes most channels for EEG in volts.
+    `stored` is the source as its reader gives it, which takes most channels for EEG in volts. The
+    reader of EDF does so even for those that it leaves unscaled, as they have another unit.
     """
     rows = _rows_by_channel(table, raw.ch_names)
-    was_voltage = {
-        row["name"]: stored.info["chs"][stored.ch_names.index(name)]["unit"] == _VOLT
-        and stored.get_channel_types(name) != ["stim"]
+    as_read = dict(zip(stored.ch_names, is_voltage(stored), strict=True))
+    voltages = {
+        row["name"]: edf_units.get(name, "µV")
         for name, row in _rows_by_channel(table, stored.ch_names).items()
+        if as_read[name]
     }
     for channel, kind in zip(raw.info["chs"], raw.get_channel_types(), strict=True):
-        row = rows.get(channel["ch_name"])
-        if row is None or kind in ELECTRODE_TYPES or not was_voltage.get(row["name"]):
+        unit = voltages.get(rows.get(channel["ch_name"], {}).get("name", ""))
+        if unit is None:
             continue
-        # Only the reader of EDF leaves unscaled what is not in volts.
-        if is_edf and row.get("units", NA) not in (*_VOLTS, NA):
+        if not unit.endswith("V"):
             channel["unit"] = _FIFF.FIFF_UNIT_NONE
-        elif kind == "stim" and not is_edf:
+        elif kind == "stim" and unit != "V":
             channel.update(kind=_FIFF.FIFFV_MISC_CH, unit=_VOLT)
 
 
@@ -137,7 +138,9 @@ def derived_channels(
         stated = row.get("units", "")
         is_rescaled = unit in _VOLTS and _VOLTS.get(stated, unit) != _VOLTS[unit]
         is_rescaled |= unit == "S" and stated in ("µS", "μS", "uS")
-        if "units" not in row or (is_rescaled and name in units and kind != "stim"):
+        if "units" not in row or (
+            is_rescaled and name in units and (kind != "stim" or unit != "V")
+        ):
             row["units"] = unit
         if reference and kind == "eeg" and name not in inst.info["bads"]:
             row["reference"] = reference

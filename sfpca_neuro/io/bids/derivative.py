@@ -36,7 +36,6 @@ _DESCRIPTIONS = {
     MARKED: "The recording with its artefacts marked by sfpca-neuro.",
     SOURCES: "The time courses of sfpca-neuro's components, each as at its peak channel.",
 }
-_EDF = (".edf", ".bdf")
 _IEEG_COLUMNS = ("name", "type", "units", "low_cutoff", "high_cutoff")
 
 
@@ -107,7 +106,7 @@ class Derivative:
         files: dict[str, Path | bytes] = {(folder / file.name).as_posix(): file for file in data}
         files |= {self.place(kind): content for kind, content in made.items()}
         # Positions belong to the whole session, unless they are named for the source's desc.
-        label = derived_label(entities_of(self.source), self.product)
+        label = derived_label(self.source, self.product)
         for file, content in position_files(self.source, named_for_desc=True).items():
             files[(folder / derived_name(file, label, kind_of(file))).as_posix()] = content
         return files
@@ -125,7 +124,7 @@ class Derivative:
                 inst.set_annotations(own_marks(inst, stored, events), emit_warning=False)
             table = nearest_table(sidecars, "channels.tsv")
             if table and self._format(inst) == "brainvision":
-                restore_units(inst, stored, table, is_edf=self.source.suffix.lower() in _EDF)
+                restore_units(inst, stored, table, _edf_units(self.source))
             yield
         finally:
             for channel, before in zip(inst.info["chs"], channels, strict=True):
@@ -199,6 +198,19 @@ def _event_files(inst: Any, sidecars: list[Path]) -> dict[str, bytes]:
     if table is None:
         return {}
     return {"events.tsv": table.encode()} | ({"events.json": encode_json(legend)} if legend else {})
+
+
+def _edf_units(source: Path) -> dict[str, str]:
+    """The unit of each signal in the header of an EDF or BDF file; nothing for other formats."""
+    if source.suffix.lower() not in (".edf", ".bdf"):
+        return {}
+    with source.open("rb") as file:
+        count = int(file.read(256)[252:].strip(b" \0"))
+        labels, _, units = (
+            [file.read(width).decode("latin-1").strip(" \0") for _ in range(count)]
+            for width in (16, 80, 8)
+        )
+    return dict(zip(labels, units, strict=True))
 
 
 def _stored_units(data: list[Path], inst: Any) -> dict[str, str]:

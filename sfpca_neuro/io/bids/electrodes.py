@@ -35,19 +35,24 @@ def apply_electrodes(inst: Any, path: Path, sidecars: list[Path]) -> None:
     for space in sorted(tables, key=preferred.index):
         system = merged_json(_of_space(sidecars, space), "coordsystem.json")
         prefix = "iEEG" if datatype_of(path) == "ieeg" else "EEG"
-        if positions := _positions(tables[space], names):
+        if positions := _positions(tables[space], names, has_pairs=prefix == "iEEG"):
             is_scalp = all(kinds[name] == "eeg" for name in positions)
             montage = _montage(positions, system, prefix, tables[space], is_scalp)
             inst.set_montage(montage, on_missing="ignore", verbose="error")
             return
 
 
-def _positions(file: Path, names: list[str]) -> dict[str, Any]:
+def _positions(file: Path, names: list[str], *, has_pairs: bool) -> dict[str, Any]:
     table = read_table(file)
     points = np.array([table.numbers(axis) for axis in "xyz"]).T
     listed = [row["name"] for row in table.rows]
     given = dict(zip(own_spelling(listed, names), points, strict=True))
     given |= dict(zip(listed, points, strict=True))
+    # The table lists contacts, and a bipolar channel lies between two.
+    for name in names if has_pairs else ():
+        one, _, other = name.partition("-")
+        if name not in listed and one in listed and other in listed:
+            given[name] = (given[one] + given[other]) / 2
     found = {name: given[name] for name in names if np.isfinite(given.get(name, np.nan)).all()}
     if not found and np.isfinite(points).any():
         warn(f"{file} is not used: it gives x, y and z for none of the recording's electrodes.")

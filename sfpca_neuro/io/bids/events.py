@@ -16,7 +16,8 @@ from ...adapters.sensors.recording import _JOINS
 from .tables import NA, Row, Table
 
 _OURS = "sfpca_"
-_NAMING = ("trial_type", "stim_type", "value")
+_TYPE = "trial_type"
+_NAMING = (_TYPE, "stim_type", "value")
 _NO_EXTRAS = ("onset", "duration", "sample", "description", "ch_names", *_NAMING)
 _UNNAMED = "event"
 _HAS_EXTRAS = "extras" in inspect.signature(mne.Annotations).parameters  # from MNE 1.10
@@ -186,20 +187,21 @@ def derived_events(
     for key in ("onset", "duration"):
         for row, value in zip(rows, table.numbers(key), strict=True):
             row[key] = NA if math.isnan(value) else row[key]
-    # Readers name events by one column, and drop the rows in which it is empty.
-    if column is None or "trial_type" not in table.columns:
-        for row in rows:
-            row["trial_type"] = row[column] if column else _UNNAMED
-        column = "trial_type"
     added = []
     for mark in np.flatnonzero(is_new):
         text, onset = str(notes.description[mark]), notes.onset[mark] - raw.first_time
         if source is None or text.startswith(_OURS) or _effects(text):
             times = {"onset": _seconds(onset), "duration": _seconds(notes.duration[mark])}
-            added.append(times | {column: text, "sample": str(round(onset * sfreq))})
+            added.append(times | {_TYPE: text, "sample": str(round(onset * sfreq))})
     derived = Table(["onset", "duration"], _merged(rows, added))
-    derived.add_columns([*table.columns, column])
-    return derived, _with_levels(legend, column, [row[column] for row in added])
+    derived.add_columns(table.columns)
+    if not added:
+        return derived, legend
+    # Once any row has a type, mne-bids drops the others; so far it named them by their codes.
+    for row in rows if column != _TYPE else ():
+        row[_TYPE] = row[column] if column else _UNNAMED
+    derived.add_columns([_TYPE])
+    return derived, _with_levels(legend, [row[_TYPE] for row in added])
 
 
 def _seconds(time: float) -> str:
@@ -216,13 +218,13 @@ def _merged(rows: list[Row], added: list[Row]) -> list[Row]:
     return merged + waiting[::-1]
 
 
-def _with_levels(legend: dict[str, Any], column: str, names: list[str]) -> dict[str, Any]:
+def _with_levels(legend: dict[str, Any], names: list[str]) -> dict[str, Any]:
     """A column that lists its levels may hold no others."""
-    entry = legend.get(column, {"Description": "The type of the event."})
+    entry = legend.get(_TYPE, {"Description": "The type of the event."})
     if isinstance(entry, dict) and isinstance(entry.get("Levels"), dict):
         new = {name: _meaning(name) for name in names if name not in entry["Levels"]}
         entry = entry | {"Levels": entry["Levels"] | new}
-    return legend | {column: entry}
+    return legend | {_TYPE: entry}
 
 
 def _meaning(name: str) -> str:

@@ -10,6 +10,7 @@ DATATYPES = ("eeg", "meg", "ieeg")
 #: The sidecars that a session's recordings share, one set for each coordinate space.
 POSITIONS = ("electrodes.tsv", "electrodes.json", "coordsystem.json")
 _OWN = ("channels.tsv", "channels.json", "events.tsv", "events.json")
+_VERSIONS = ("proc", "space")
 # Some of these MNE cannot read; such a recording fails by name, and is not passed over.
 _ENDINGS = ".vhdr .edf .bdf .set .fif .fif.gz .ds .con .sqd .mefd .nwb .kdf .raw"
 _NAME = re.compile(r"sub-[^_.]+(?:_[a-z]+-[^_]+)*_(?:eeg|meg|ieeg)((?:\.\w+)*)")
@@ -128,18 +129,37 @@ def of_kind(sidecars: list[Path], kind: str) -> list[Path]:
     return [file for file in sidecars if kind_of(file) == kind]
 
 
-def derived_label(entities: dict[str, str], product: str) -> str:
-    """The label of ``desc-``. That of a source stays in it, so no two sources share a name."""
-    return entities["desc"] + product.capitalize() if "desc" in entities else product
+def derived_label(source: Path, product: str) -> str:
+    """The label of ``desc-``. That of a source stays in it, so no two sources share a name.
+
+    The name of an events table has no place for ``proc-`` or ``space-``. So these labels go into
+    it too, where they alone tell a recording from another.
+    """
+    own = entities_of(source)
+    beside = entry_of(source).parent.glob("sub-*") if own.keys() & {*_VERSIONS} else ()
+    others = [entities_of(entry) for entry in beside if _recordings_in(entry)]
+    versions = {
+        tuple(map(other.get, _VERSIONS))
+        for other in others
+        if _without(other, *_VERSIONS, "split") == _without(own, *_VERSIONS, "split")
+    }
+    keys = (*_VERSIONS, "desc") if len(versions) > 1 else ("desc",)
+    first, *rest = [*(own[key] for key in keys if key in own), product]
+    return first + "".join(word[:1].upper() + word[1:] for word in rest)
+
+
+def _without(entities: dict[str, str], *keys: str) -> dict[str, str]:
+    return {key: label for key, label in entities.items() if key not in keys}
 
 
 def derived_name(path: Path, label: str, kind: str) -> str:
     """The name of a file of that `kind` with the entities of `path`, and `label` as its desc."""
-    entities = {key: value for key, value in entities_of(path).items() if key != "split"}
-    return "".join(f"{key}-{value}_" for key, value in (entities | {"desc": label}).items()) + kind
+    barred = {"events": _VERSIONS, "channels": ("space",)}.get(kind.partition(".")[0], ())
+    entities = _without(entities_of(path), "split", *barred) | {"desc": label}
+    return "".join(f"{key}-{value}_" for key, value in entities.items()) + kind
 
 
 def derived_place(source: Path, product: str, kind: str) -> str:
     """Where a file of the derivative of the recording `source` goes, from the top."""
-    name = derived_name(source, derived_label(entities_of(source), product), kind)
+    name = derived_name(source, derived_label(source, product), kind)
     return place_of(source)[1].with_name(name).as_posix()
