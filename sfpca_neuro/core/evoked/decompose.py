@@ -17,13 +17,13 @@ from .design import Design
 from .maps import MapSmoother
 from .noise import estimate_noise
 from .scan import Scan
-from .shrinkage import expected_response
+from .shrinkage import shrink
 from .timebase import Timebase
 from .waves import Waves
 
 SIGNIFICANCE = 0.05
-MOST_AUTOMATIC = 20
-_ROUNDS = 4  # of refinement, after each new component
+MOST_AUTOMATIC = 10  # as many as one figure shows
+_ROUNDS = 3  # of refinement after each new wave; more change nothing that is measured
 _ROUNDING = 1e-10  # of the largest power
 
 
@@ -65,22 +65,24 @@ def decompose_trials(
     coefficients = design.coefficients(noise.weights)
     noise = replace(noise, variances=noise.variances * (coefficients**2 @ (1 / noise.weights)))
     effect = np.tensordot(coefficients, trials, 1)
-    response = span @ expected_response(effect, noise, timebase)
+    noise, effect = replace(noise, axes=span @ noise.axes), span @ effect
+    shrunk = shrink(effect, noise, timebase)
     scan = Scan(trials, design, timebase, n_permutations, np.random.default_rng(seed))
-    waves, p_values = _find_waves(response, scan, timebase, sides[1], n_components)
+    waves, p_values = _find_waves(shrunk.response, scan, timebase, sides[1], n_components)
 
-    noise = replace(noise, axes=span @ noise.axes)
-    reading = np.linalg.pinv(waves.courses)
-    smoother, in_cosines = MapSmoother(sides[0], noise.colorer), timebase.cosines @ reading
-    maps, spatial_choices = response @ reading, np.zeros((len(p_values), 2))
-    for k, column in enumerate(in_cosines.T):
-        choice = smoother.choose(span @ effect @ column, column**2 @ noise.spectrum)
-        maps[:, k], spatial_choices[k] = smoother.smooth(maps[:, k], choice), choice
-        if not choice.level:  # smoothing must not undo a reference or a projector
+    maps, spatial_choices = shrunk.response @ np.linalg.pinv(waves.courses), []
+    whitened = waves.courses @ timebase.cosines.T / np.sqrt(noise.spectrum)
+    smoother, kept = MapSmoother(sides[0], noise.colorer), shrunk.response @ timebase.cosines.T
+    for k, course in enumerate(whitened / np.linalg.norm(whitened, axis=1, keepdims=True)):
+        matched, shares = course / np.sqrt(noise.spectrum), (course @ shrunk.modes) ** 2
+        spatial_choices.append(
+            smoother.choose(effect @ matched, kept @ matched, shrunk.gains @ shares)
+        )
+        maps[:, k] = smoother.smooth(maps[:, k], spatial_choices[k])
+        if not spatial_choices[k].level:  # smoothing must not undo a reference or a projector
             maps[:, k] = span @ (span.T @ maps[:, k])
 
     # The k-th test asks whether there are k components, so the clearest gets the first.
-    whitened = waves.courses @ timebase.cosines.T / np.sqrt(noise.spectrum)
     strength = np.linalg.norm(noise.whitener @ maps, axis=0) * np.linalg.norm(whitened, axis=1)
     order = np.argsort(-strength)[
         : np.count_nonzero(strength > _ROUNDING * strength.max(initial=0))
@@ -92,7 +94,7 @@ def decompose_trials(
         np.maximum.accumulate(p_values)[: order.size],
         Filters.matched(maps, courses, noise, timebase),
         noise.weights,
-        spatial_choices[order],
+        np.reshape(spatial_choices, (-1, 2))[order],
         np.reshape(waves.choices, (-1, 2))[order],
         timebase.has_constant,
     )
@@ -117,6 +119,6 @@ def _find_waves(
             break
         p_values.append(p_value)
         waves.add(timebase.shapes[shape])
-        waves.refine(_ROUNDS)
-    waves.refine(2 * _ROUNDS)
+        waves.refine(_ROUNDS, np.flatnonzero(waves.courses @ waves.courses[-1]))
+    waves.refine(_ROUNDS, np.arange(len(p_values)))
     return waves, p_values

@@ -39,9 +39,11 @@ def estimate_noise(
 ) -> Noise:
     """The noise in ``residuals_of(trials, weights)``, which lack `lost` degrees of freedom."""
     n_trials, n_channels, n_cosines = trials.shape
-    # Whitening hides an artefact that is large enough to shape the covariance.
+    # Whitening hides an artefact that is large enough to shape the covariance, so a trial whose
+    # plain power is beyond Tukey's fence loses weight in any case.
     power = np.einsum("icf,icf->i", trials, trials)
-    most = _weights(power / evoked_constants.LOUD_TRIAL, np.median(power))
+    lower, upper = np.quantile(power, [0.25, 0.75], method="lower")
+    most = _weights(power, upper + 1.5 * (upper - lower))
     weights, spectrum = most, np.ones(n_cosines)
     # Trials that do not differ at all, as in a simulation, still need a scale.
     least = _ROUNDING * np.average(power, weights=most) / trials[0].size

@@ -12,9 +12,9 @@ search what the components so far leave, and reuse the first one's null distribu
 
 import numpy as np
 from scipy.linalg import orth
-from scipy.ndimage import gaussian_filter1d
 
 from ..arrays import FloatArray, blocks
+from ..tuning import evoked_constants
 from .design import Design
 from .noise import estimate_noise
 from .timebase import Timebase
@@ -69,26 +69,34 @@ class Scan:
         if len(courses):
             effect = effect - self._misshapen(courses, effect @ np.linalg.pinv(whitened), known)
         shapes, precisions = self._left_by(known)
-        scores = self._scores((effect @ shapes.T) ** 2 * precisions)
+        squares = (effect @ shapes.T) ** 2
+        scores = self._scores(squares * precisions)
         scores[self._tried] = -np.inf
-        self._tried.append(int(scores.argmax()))
+        # t² cannot pass the number of trials, so among shapes beyond all doubt size decides.
+        sizes = self._scores(squares / (1 / precisions + self._whole_variances.mean()))
+        is_clear = scores >= min(scores.max(), self._null.max())
+        self._tried.append(int(np.where(is_clear, sizes, -np.inf).argmax()))
         reached = np.count_nonzero(self._null >= scores.max() - _TIE)
         return self._tried[-1], (1 + reached) / (1 + self._null.size)
 
     def _span(self, courses: FloatArray) -> FloatArray:
         """Orthonormal columns for all that the next test must not see."""
-        rows = [self._offset, courses, self._drift[: not self._tried]]
+        # Once there is a response, a slope may be part of it.
+        rows = [self._offset, courses if self._tried else self._drift]
         stacked = _unit_rows(np.vstack(rows))
         return orth(stacked.T, _ROUNDING) if len(stacked) else stacked.T
 
     def _left_by(self, known: FloatArray) -> tuple[FloatArray, FloatArray]:
         """The shapes less their part in `known`, and 1 / var for each axis and shape."""
         shares, along = self._shapes @ known, self._spread @ known
-        mixed = self._shapes @ (self._spread.transpose(0, 2, 1) @ along)
-        inner = shares @ (along.transpose(0, 2, 1) @ along)
-        variances = self._whole_variances + np.sum((inner - 2 * mixed) * shares, axis=2)
-        is_left = variances > _ROUNDING * self._whole_variances
-        return self._shapes - shares @ known.T, 1 / np.where(is_left, variances, np.inf)
+        # For C the covariance of an axis and K `known`: (b − Ks)ᵀC(b − Ks), with s = Kᵀb.
+        spread_known = along.transpose(0, 2, 1) @ self._spread
+        left = self._shapes - shares @ known.T
+        pairs = shares[:, :, None] * (self._shapes + left)[:, None]
+        change = spread_known.reshape(len(along), -1) @ pairs.reshape(len(left), -1).T
+        # Without a floor, the faintest tail of a clear wave would be as significant as its peak.
+        floor = evoked_constants.NOISE_FLOOR * self._whole_variances.mean()
+        return left, 1 / (self._whole_variances - change + (floor or 1.0))
 
     def _misshapen(self, courses: FloatArray, maps: FloatArray, known: FloatArray) -> FloatArray:
         """The part of the effect that small changes to the components' own shapes would explain."""
@@ -111,7 +119,7 @@ class Scan:
         flat, shuffles = white.reshape(-1, n_cosines).astype(np.float32), rows.astype(np.float32)
         maxima = np.full(len(rows), -np.inf)
         step = max(_BLOCK_VALUES // (n_axes * max(n_trials, len(rows))), 1)
-        for block in blocks(len(shapes), step) if len(rows) else []:
+        for block in blocks(len(shapes), step):
             projected = (flat @ shapes[block].T.astype(np.float32)).reshape(n_trials, n_axes, -1)
             projected *= np.sqrt(precisions[:, block])
             sums = np.tensordot(shuffles, projected, 1)
@@ -120,11 +128,9 @@ class Scan:
 
 
 def _deformations(course: FloatArray) -> FloatArray:
-    """To first order, how a wave changes if it is shifted, stretched, skewed or blurred."""
-    time, slope = np.arange(course.size, dtype=float) - course.argmax(), np.gradient(course)
-    width = np.abs(course).sum() / np.sqrt(2 * np.pi)
-    blurred = [gaussian_filter1d(course, width / share, mode="nearest") for share in (2, 8)]
-    return np.array([*(time**power * slope for power in range(2)), *blurred])
+    """To first order, how a wave changes if it is shifted, stretched, blurred or sharpened."""
+    time, slope = np.arange(course.size) - course.argmax(), np.gradient(course)
+    return np.array([slope, time * slope, np.gradient(slope), course**2])
 
 
 def _unit_rows(rows: FloatArray) -> FloatArray:

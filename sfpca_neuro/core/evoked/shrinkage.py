@@ -1,11 +1,13 @@
 """The expected response, given a noisy estimate of it (empirical Bayes).
 
-The estimate Z (n_channels, n_cosines) is whitened, so its noise is independent with variance 1. The
-response has the prior covariance A ⊗ Σ γⱼbⱼbⱼᵀ, with b the whitened shapes. γ says at which
-latencies and widths there is a response, and is learnt by the fixed point of sparse Bayesian
-learning. A says in which maps: it is the mean of a preference for broad maps and of the covariance
-of the response's own. In their eigenvectors the posterior mean is a Wiener filter, Z·ab / (ab + 1).
+The estimate Z (n_axes, n_cosines) is whitened, so its noise is independent with variance 1. The
+response has the prior covariance diag(a) ⊗ Σ γⱼbⱼbⱼᵀ, with bⱼ the whitened shapes. a prefers broad
+maps. γ says at which latencies and widths there is a response, and is learnt by the fixed point of
+sparse Bayesian learning (Wipf and Nagarajan 2009). In the eigenvectors of the temporal prior, with
+eigenvalues b, the posterior mean is a Wiener filter: Z·ab / (ab + 1).
 """
+
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -14,35 +16,38 @@ from ..tuning import evoked_constants
 from .noise import Noise
 from .timebase import Timebase
 
-_ROUNDS = 6  # more change the result by less than its noise
+
+@dataclass(frozen=True, eq=False)
+class Shrunk:
+    """The posterior mean `response` (n_channels, n_times).
+
+    It keeps the share `gains` (n_axes, n_modes) of each axis of the noise in each of the whitened
+    time courses `modes` (n_cosines, n_modes).
+    """
+
+    response: FloatArray
+    gains: FloatArray
+    modes: FloatArray
 
 
-def expected_response(effect: FloatArray, noise: Noise, timebase: Timebase) -> FloatArray:
-    """The posterior mean (n_channels, n_times) for an `effect` in cosines with this `noise`."""
+def shrink(effect: FloatArray, noise: Noise, timebase: Timebase) -> Shrunk:
+    """For an `effect` (n_channels, n_cosines) with this `noise`."""
     white = noise.whitener @ effect / np.sqrt(noise.spectrum)
     shapes = timebase.shapes @ timebase.cosines.T / np.sqrt(noise.spectrum)
     lengths = np.linalg.norm(shapes, axis=1)
-    broad = noise.variances**evoked_constants.BROAD_MAP_PRIOR
-    maps = _posterior_maps(white, shapes / lengths[:, None], np.diag(broad / broad.mean()))
+    shapes /= lengths[:, None]
+    a = noise.variances**evoked_constants.BROAD_MAP_PRIOR
+    a /= a.mean()
+    # Each shape starts with its own power, shared among the shapes that resemble it.
+    alike = np.sum(shapes @ (shapes.T @ shapes) * shapes, axis=1)
+    gamma = np.maximum(np.mean((white @ shapes.T) ** 2, axis=0), 1) / alike
+    for _ in range(evoked_constants.PRIOR_ROUNDS):
+        b, modes = np.linalg.eigh(shapes.T * gamma @ shapes)
+        rotated, precision = shapes @ modes, 1 / (np.outer(a, np.maximum(b, 0)) + 1)
+        pulls = (white @ modes * precision) @ rotated.T
+        maps = a[:, None] * pulls * gamma
+        gamma = gamma * np.sqrt(a @ pulls**2 / (rotated**2 @ (a @ precision)))
     response = noise.colorer @ (maps / lengths) @ timebase.shapes
     if timebase.rest.any():
         response -= response[:, timebase.rest].mean(axis=1, keepdims=True)
-    return response
-
-
-def _posterior_maps(white: FloatArray, shapes: FloatArray, broad: FloatArray) -> FloatArray:
-    """The map of each shape, (n_channels, n_shapes)."""
-    spatial = broad
-    gamma = np.maximum(np.mean((white @ shapes.T) ** 2, axis=0), 1) / np.sum(
-        (shapes @ shapes.T) ** 2, axis=1
-    )
-    for _ in range(_ROUNDS + 1):
-        a, maps = np.linalg.eigh(spatial)
-        b, courses = np.linalg.eigh(shapes.T * gamma @ shapes)
-        b, rotated = np.maximum(b, 0), shapes @ courses
-        precision = 1 / (np.outer(a, b) + 1)
-        innovation = maps.T @ white @ courses * precision
-        pulls = innovation @ rotated.T
-        posterior = maps * a @ pulls * gamma
-        gamma = gamma * np.sqrt(a @ pulls**2 / (rotated**2 @ (a @ precision)))
-    return posterior
+    return Shrunk(response, 1 - precision, modes)

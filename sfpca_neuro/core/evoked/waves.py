@@ -8,7 +8,7 @@ follows it with a like map.
 
 import numpy as np
 
-from ..arrays import BoolArray, FloatArray
+from ..arrays import BoolArray, FloatArray, IntArray
 from ..side import CheckedSide, Choice
 from ..tuning import evoked_constants
 
@@ -35,9 +35,9 @@ class Waves:
         cut = self.choices[-1].level * shape.max()
         self.courses = np.vstack([self.courses, (np.maximum(shape - cut, 0)) / (shape.max() - cut)])
 
-    def refine(self, rounds: int) -> None:
-        """Fit each wave in turn, the newest first, to what the others leave."""
-        for k in [*reversed(range(len(self.courses)))] * rounds:
+    def refine(self, rounds: int, chosen: IntArray) -> None:
+        """Fit the `chosen` waves in turn, the newest first, to what the others leave."""
+        for k in chosen[::-1].tolist() * rounds:
             self._fit_map(k)
             if size := self._maps[k] @ self._maps[k]:
                 shared = self._maps @ self._maps[k] * self._credit(k)

@@ -1,20 +1,19 @@
-"""The numbers of `EvokedSFPCA` that were chosen by trial."""
+"""The numbers of `EvokedSFPCA` that were chosen by trial. `benchmarks/evoked.py` varies each."""
 
 #: Added to every variance of the noise, across sensors and across frequencies, as a share of their
 #: mean. Few trials underestimate the quietest directions, and whitening would inflate those.
 NOISE_FLOOR = 0.03
 
-#: A trial with more than this many times the median power loses weight in proportion, whatever its
-#: whitened power. Ordinary trials stay below it, and dropping those costs more than it gains.
-LOUD_TRIAL = 3.0
-
 #: Along a principal axis of the noise, the prior signal-to-noise ratio is the noise's variance to
 #: this power. Responses are broader on the scalp than the noise, which includes each sensor's own.
-BROAD_MAP_PRIOR = 0.35
+BROAD_MAP_PRIOR = 0.45
+
+#: Updates of the prior over latencies. Each makes it sparser, and many would fit the noise.
+PRIOR_ROUNDS = 6
 
 #: The share of their cancellation that two overlapping waves with opposed maps are denied. At 0,
 #: pairs of huge waves model small differences; at 1, a P1 cannot overlap its N170.
-CANCELLATION_COST = 0.3
+CANCELLATION_COST = 0.2
 
 #: A wave is smoothed over this share of its own width: α = (share × width in samples)⁴.
 SMOOTHING_SPAN = 0.2

@@ -42,12 +42,13 @@ def held_out_amplitudes(fit: EvokedFit, trials: Trials, y: Any, n_folds: Any) ->
     problem = Problem.of(fit.settings, trials, within, fit.info, fit.times, fit.baseline)
     used, folds = effect.used(len(trials)), _folds(effect, len(trials), int(n_folds))
     amplitudes = np.full((len(trials), fit.n_components), np.nan)
+    shuffles = fit.settings.n_permutations
     for fold in np.unique(folds) if fit.n_components else []:
         design = effect.design.take(folds[used] != fold)
         train, test = np.flatnonzero(used & (folds != fold)), np.flatnonzero(folds == fold)
         if train.size <= design.n_parameters or not design.varies:
             raise ValueError(f"Too few {trials.noun}s for {n_folds} folds. Raise n_folds.")
-        own = problem.solve(train, design, fit.n_components, 0, 0)
+        own = problem.solve(train, design, fit.n_components, shuffles, fit.settings.rng)
         columns, partners = _matched(fit.response, own)
         found = own.filters.of_cosines(problem.rows[test], problem.timebase)
         amplitudes[np.ix_(test, columns)] = found[:, partners]
