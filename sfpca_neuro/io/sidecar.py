@@ -128,18 +128,19 @@ def _as_epochs(epochs: Any, content: dict[str, Any]) -> Any:
     import pandas as pd
 
     fields, info = dict(content["epochs"]), content["info"]
-    # These describe what was done to the samples, and must not be done again.
-    done = {key: fields.pop(key) for key in ("baseline", *_REJECTION)}
-    done["baseline"] = done["baseline"] and tuple(done["baseline"])
-    fields["drop_log"], first_time = tuple(map(tuple, fields["drop_log"])), fields["tmin"]
-    if fields["metadata"] is not None:
-        fields["metadata"] = pd.read_json(StringIO(fields["metadata"]), orient="table")
+    first_time, rate, table = (fields.pop(key) for key in ("tmin", "raw_sfreq", "metadata"))
     data = _with_whole_codes(epochs.get_data(np.arange(epochs.info["nchan"])), info)
-    out = mne.EpochsArray(data, info, **fields, proj=False, on_missing="ignore", verbose="error")
+    out = mne.EpochsArray(data, info, tmin=first_time, raw_sfreq=rate, proj=False, verbose="error")
     if out.tmin != first_time:
         out.shift_time(first_time, relative=False)
-    for key, value in done.items():
-        setattr(out, key, value)
+    # Given to the constructor, these would be done to the samples again.
+    fields["baseline"] = fields["baseline"] and tuple(fields["baseline"])
+    fields["drop_log"] = tuple(map(tuple, fields["drop_log"]))
+    for key in ("events", "event_id", "baseline", "selection", "drop_log", *_REJECTION):
+        setattr(out, key, fields[key])
+    if table is not None:
+        with mne.use_log_level("error"):
+            out.metadata = pd.read_json(StringIO(table), orient="table")
     notes = content["annotations"]
     return out.set_annotations(notes and mne.Annotations(**notes), verbose="error")
 

@@ -109,6 +109,30 @@ def test_mark_only_annotates_the_same_spans_and_changes_no_sample(recording, res
     assert_array_equal(annotated(marked, "sfpca_marked_blink"), removed)
 
 
+def test_cleaned_epochs_keep_their_baseline_and_their_projector_off(sim, scratch):
+    raw = sim.raw.copy().set_eeg_reference(projection=True)
+    events = mne.make_fixed_length_events(raw, start=1, duration=1.5)
+    mne.Epochs(raw, events, tmin=-0.5, tmax=0.9, proj=False).save("a-epo.fif")
+    assert main(["clean", "a-epo.fif", "--n-components=2"]) == 0
+    files = "a-epo.fif", "sfpca-clean/a-epo/cleaned-epo.fif"
+    before, after = (mne.read_epochs(file, proj=False) for file in files)
+    assert (after.baseline, after.info["projs"][0]["active"]) == (before.baseline, False)
+    assert_allclose(after.get_data()[..., after.times <= 0].mean(axis=-1), 0, atol=1e-11)
+    assert 0 < (after.get_data() == before.get_data()).all(axis=(1, 2)).mean() < 1
+
+
+def test_a_format_that_would_change_triggers_is_refused_before_the_fit(
+    random_recording, scratch, monkeypatch, capsys
+):
+    raw = random_recording(0, odd_names=False)
+    raw[len(raw.ch_names) - 1, 5] = 2**20 + 1
+    raw.save("a_raw.fif")
+    monkeypatch.delattr("sfpca_neuro.SFPCA.fit")
+    assert main(["clean", "a_raw.fif", "--format=edf"]) == 1
+    assert "would change the trigger codes" in capsys.readouterr().err
+    assert not list(scratch.rglob("cleaned*"))
+
+
 def test_a_rerun_replaces_a_truncated_recording(recording, results, scratch):
     def status():
         return clean_cohort(recording, "out", model=results / "model.h5")[0]["status"]
@@ -140,7 +164,8 @@ def test_a_cleaned_data_set_is_read_back(sim, study):
     assert main(["clean", "study", "--subject=01"]) == 0
     assert contents(study) == before
     assert json.loads((out / "dataset_description.json").read_text())["DatasetType"] == "derivative"
-    assert (out / "participants.tsv").read_text().split() == ["participant_id", "sub-01"]
+    rows = (out / "participants.tsv").read_text("utf-8-sig").splitlines()
+    assert [row.split()[0] for row in rows] == ["participant_id", "sub-01"]
     raw, cleaned = read_bids(study), read_bids(out, "clean")
     assert cleaned.info["bads"] == ["T7"]
     assert "tone" in cleaned.annotations.description
@@ -152,7 +177,7 @@ def test_a_cleaned_data_set_is_read_back(sim, study):
 
 def test_the_sources_of_a_fitted_data_set_are_read_back(study):
     assert main(["fit", "study", "--subject=01", "--n-components=2"]) == 0
-    model = read_sfpca("sfpca-fit/sub-01_task-rest_eeg/model.h5")
+    model = read_sfpca("sfpca-fit/sfpca_sub-01_task-rest_eeg/model.h5")
     assert "T7" not in model.ch_names
     sources = read_bids("sfpca-fit", "sources")
     assert sources.ch_names == ["SFPCA000", "SFPCA001"]

@@ -1,6 +1,7 @@
 """The formats of amplifiers, on files that the tests write themselves."""
 
 import inspect
+import re
 import sys
 import tomllib
 from pathlib import Path
@@ -205,4 +206,4 @@ def test_ctf_reference_coils_are_left_out_and_another_grade_is_refused(write):
 def test_the_readers_extra_holds_every_package_that_a_message_sends_to_it():
     project = tomllib.loads((Path(__file__).parents[2] / "pyproject.toml").read_text("utf-8"))
     extra = project["project"]["optional-dependencies"]["readers"]
-    assert {requirement.partition(">")[0] for requirement in extra} == set(_PACKAGES)
+    assert {re.split("[<>]", requirement)[0] for requirement in extra} == set(_PACKAGES)

@@ -179,6 +179,15 @@ def test_fif_keeps_names_in_any_script(written, other):
     assert spans(found) == spans(raw)
 
 
+@pytest.mark.parametrize("name", ["fif", "eeglab"])
+def test_epochs_with_odd_event_names_are_restored(written, name):
+    events = np.array([[100, 0, 1], [300, 0, 2], [500, 0, 2]])
+    epochs = mne.Epochs(noise(), events, {"目": 1, "a;b": 2}, preload=True)
+    path, warning = written(epochs, name)
+    assert "names and sample numbers of the events" in warning
+    assert facts(read_recording(path)) == facts(epochs)
+
+
 def saved(tmp_path, fmt):
     """As an amplifier's software would: with a calibration that is no power of two."""
     raw = noise([f"E{k}" for k in range(20)], n_times=5000)

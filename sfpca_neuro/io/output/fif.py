@@ -10,6 +10,7 @@ from collections.abc import Iterator
 from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import Any
+from urllib.parse import quote
 
 import mne
 import numpy as np
@@ -83,6 +84,11 @@ def _write_epochs(epochs: Any, path: Path, sources: list[Path]) -> Precision:
     single = any(_holds_single_epochs(source) for source in sources if source.is_file())
     copy = epochs.copy().load_data()  # saving scales the samples in place
     _make_storable(copy, calibrated=single)
+    # MNE could not read these back: it parts the names by semicolons, and escapes with them too.
+    copy.event_id = {
+        re.sub("[^\0-\xff]|;", lambda found: quote(found[0]), name): code
+        for name, code in copy.event_id.items()
+    }
     copy.save(path, fmt="single" if single else "double")
     units = np.array([channel["cal"] for channel in copy.info["chs"]])
     return Precision.of_floats("f4", units) if single else Precision(0 * units)
