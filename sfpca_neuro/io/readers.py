@@ -112,7 +112,9 @@ def _open_fif(path: Path, allow_maxshield: bool, options: dict[str, Any]) -> Any
         "epo": lambda: mne.read_epochs(path, **{"preload": False} | options),
         "ave": lambda: mne.read_evokeds(path, **shield | options),
     }
-    for kind in sorted(readers, key=lambda kind: f"{kind}.fif" not in path.name):
+    # The reader of continuous data would stop at proj=, before it looks at the content.
+    order = ["epo", "ave", "raw"] if "proj" in options else list(readers)
+    for kind in sorted(order, key=lambda kind: f"{kind}.fif" not in path.name):
         try:
             if not isinstance(content := readers[kind](), list) or content:
                 return content

@@ -224,6 +224,25 @@ def test_random_recordings_come_through_unchanged_outside_the_marks(study, rando
             assert states[0] == states[1]
 
 
+def test_random_epochs_keep_their_events_baseline_metadata_and_drop_log(study, random_recording):
+    pytest.importorskip("pandas")
+    sources = {}
+    for seed in range(3):
+        stem = f"sub-{seed}/meg/sub-{seed}_task-a"
+        epochs = random_recording(seed, epochs=True, meg=True, odd_names=False)
+        study.add(stem, epochs)
+        sources[f"{stem}_desc-clean_meg.fif"] = epochs
+    assert study.clean(picks="eeg") == ["cleaned"] * len(sources)
+    for place, epochs in sources.items():
+        found = mne.read_epochs(study.out / place, proj=False, verbose="error")
+        assert_array_equal(found.events, epochs.events)
+        assert (found.event_id, found.drop_log) == (epochs.event_id, epochs.drop_log)
+        assert found.baseline == (epochs.baseline and pytest.approx(epochs.baseline, abs=1e-6))
+        assert repr(found.metadata) == repr(epochs.metadata)
+        assert found.info["bads"] == epochs.info["bads"]
+        assert_allclose(found.get_data()[:, 12:], epochs.get_data()[:, 12:], rtol=1e-12)
+
+
 def spans_of(raw, with_channels):
     rate = raw.info["sfreq"]
     return sorted(

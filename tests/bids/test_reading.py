@@ -153,6 +153,14 @@ def test_a_bad_channel_is_bad_however_it_is_written(study, cell):
     assert read_recording(path).info["bads"] == ["Fp1"]
 
 
+def test_a_mistyped_type_is_named_and_an_ending_may_be_in_capitals(study):
+    path, table = study.add(), study.root / f"{STEM}_channels.tsv"
+    table.write_bytes(table.read_bytes().replace(b"EEG", b"EEG.", 1))
+    table.rename(table.with_suffix(".TSV"))
+    with pytest.warns(RuntimeWarning, match=r"the type EEG\., which BIDS lacks"):
+        assert read_recording(path).get_channel_types("Fp1") == ["misc"]
+
+
 def test_a_table_of_other_channels_is_refused_in_the_users_own_terms(study):
     path, table = study.add(), study.root / f"{STEM}_channels.tsv"
     table.write_bytes(table.read_bytes().replace(b"Fp1", b"Nose"))

@@ -16,6 +16,7 @@ from ...viz.report import (
 )
 from ...viz.table import Table
 from ...viz.text import percent
+from ..running.jobs import PREFIX
 from .maps import Subject
 from .matching import Maps, match_across
 
@@ -100,7 +101,7 @@ def _figures(members: list[Subject], matches: _Matches) -> Iterator[Any]:
     for first in range(0, len(members), ROWS_A_FIGURE):
         places = range(len(members))[first : first + ROWS_A_FIGURE]
         yield plot_matched(
-            [members[place].name for place in places],
+            [members[place].name.replace(f"{PREFIX}sub-", "sub-", 1) for place in places],
             groups,
             [[cell(group, place) for group in groups] for place in places],
             width=members[0].width,

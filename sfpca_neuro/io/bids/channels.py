@@ -1,5 +1,6 @@
 """``channels.tsv``: the types and the status that it gives a recording, and its derivative's."""
 
+import re
 from typing import Any
 
 import mne
@@ -76,6 +77,9 @@ def _set_types(inst: Any, rows: dict[str, Row]) -> None:
     if fixed := [name for name in changes if name in projected]:
         warn(f"{listing(fixed)} cannot take the type in channels.tsv, being part of a projector.")
         changes = {name: kind for name, kind in changes.items() if name not in fixed}
+    stated_types = {row["type"].upper() for row in rows.values()}
+    if odd := sorted(kind for kind in stated_types if not re.fullmatch("[A-Z0-9]+|N/A", kind)):
+        warn(f"channels.tsv gives the type {listing(odd)}, which BIDS lacks. It is read as MISC.")
     units = {name: channels[name]["unit"] for name, kind in changes.items() if kind == "misc"}
     inst.set_channel_types(changes, on_unit_change="ignore")
     for name, unit in units.items():

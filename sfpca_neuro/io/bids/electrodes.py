@@ -109,7 +109,7 @@ def position_files(source: Path, *, named_for_desc: bool) -> dict[Path, bytes]:
         if kind_of(file) not in POSITIONS or ("desc" in entities_of(file)) != named_for_desc:
             continue
         try:
-            if file.suffix == ".tsv":
+            if kind_of(file).endswith(".tsv"):
                 files[file] = read_table(file).encode()
             else:
                 files[file] = encode_json(relinked(read_json(file), source))

@@ -58,7 +58,8 @@ def entities_of(path: Path) -> dict[str, str]:
 
 def kind_of(path: Path) -> str:
     """What follows the entities in a name, such as ``events.tsv``."""
-    return path.name.rpartition("_")[2]
+    stem, dot, ending = path.name.rpartition("_")[2].partition(".")
+    return stem + dot + ending.lower()
 
 
 def find_recordings(root: Path, wanted: dict[str, Any]) -> list[Path]:
