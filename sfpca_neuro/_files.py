@@ -64,14 +64,21 @@ def _is_running(process: int) -> bool:
 
 
 def write_csv(
-    path: StrPath, header: Sequence[str], rows: Iterable[Sequence[object]], *, overwrite: bool
+    path: StrPath,
+    header: Sequence[str],
+    rows: Iterable[Sequence[object]],
+    *,
+    overwrite: bool,
+    delimiter: str = ",",
 ) -> None:
     """Write a table whose text cells no spreadsheet will run as a formula."""
     with (
         atomic_path(path, overwrite=overwrite) as temporary,
         temporary.open("w", newline="", encoding="utf-8") as file,
     ):
-        writer = csv.writer(file)
+        writer = csv.writer(
+            file, delimiter=delimiter, lineterminator="\r\n" if delimiter == "," else "\n"
+        )
         writer.writerow(map(_as_text, header))
         writer.writerows(map(_as_text, row) for row in rows)
 

@@ -16,8 +16,9 @@ from ..core.checks import check_choice
 from ..core.tuning import constants
 from ..models.sensor.reading import Sources
 from ..models.sensor.state import SensorFit
-from .labels import EYE_LABELS, traits_of
+from .labels import EYE_LABELS, muscle_score, verdict_on
 from .scores import Scorer, outliers
+from .traits import traits_of
 
 _DEFAULT_SCORE = 0.5
 _DEFAULT_Z = 3.0
@@ -43,8 +44,8 @@ def find_eyes(
     scores = [scorer.score(name, "pearsonr") for name in names]
     if threshold == "auto" and measure in ("auto", "correlation"):
         traits = traits_of(fit, scorer.unfiltered)
-        by_map = np.array([each.label in EYE_LABELS for each in traits], bool)
-        unknown = np.array([np.isnan(each.map.frontal) for each in traits], bool)
+        by_map = np.array([verdict_on(each).label in EYE_LABELS for each in traits], bool)
+        unknown = np.array([np.isnan(each.eyes) for each in traits], bool)
         if unknown.any():
             unknown &= _map_agreement(fit, scorer.unfiltered) >= 0.8
         found = []
@@ -52,7 +53,7 @@ def find_eyes(
             # A blink leaks into other components, so a correlation alone would flag the brain.
             eyes = by_map & (np.abs(each) >= constants.EOG_CORRELATION / 3)
             if unknown.any():
-                towers = scorer.prominence(name) >= 0.75 * constants.EYE_PROMINENCE
+                towers = scorer.prominence(name) >= constants.EYE_PROMINENCE
                 eyes |= unknown & towers & (np.abs(each) >= constants.EOG_CORRELATION)
             found.append(np.flatnonzero(eyes).tolist())
     else:
@@ -81,7 +82,7 @@ def find_muscle(fit: SensorFit, sources: Sources, threshold: Any, band: tuple[An
     if not isinstance(threshold, Real) or not 0 < float(threshold) <= 1:
         raise ValueError(f"threshold must be above 0 and at most 1, got {threshold!r}.")
     sources = replace(sources, data=band_pass(sources.data, sources.lengths, sources.sfreq, *band))
-    scores = np.array([each.muscle_score * each.significant for each in traits_of(fit, sources)])
+    scores = np.array([muscle_score(each) * each.significant for each in traits_of(fit, sources)])
     indices = sorted(np.flatnonzero(scores >= threshold).tolist(), key=lambda k: -scores[k])
     return Finding(indices, scores, {"muscle": indices[:]})
 

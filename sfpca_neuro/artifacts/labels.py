@@ -1,157 +1,127 @@
-"""Naming what a component is, from its map and its time course."""
+"""Naming what a component is.
 
-from dataclasses import dataclass
+In: its `Traits`. Out: a label, and whether the evidence is doubtful. A doubtful component gets the
+label under which it is kept, since removing the brain is worse than leaving a blink.
+"""
+
+from typing import Any, NamedTuple
 
 import numpy as np
-from scipy.ndimage import uniform_filter1d
 
-from ..core.arrays import FloatArray
-from ..core.events.peaks import event_peaks
-from ..core.events.significance import SIGNIFICANT
+from .._names import component_indices
+from ..core.checks import check_choice
+from ..core.events.examples import EXAMPLES
 from ..core.tuning import constants
 from ..models.sensor.reading import Sources
 from ..models.sensor.state import SensorFit
-from .maps import MapTraits, map_traits
+from .traits import Traits, traits_of
 
 LABELS = ("blink", "eye movement", "heartbeat", "muscle", "bad channel", "events", "ongoing")
 EYE_LABELS = LABELS[:2]
 
-_BEAT_INTERVALS = (0.3, 1.7)  # seconds
-_FEWEST_BEATS = 8
-_STEADY = 0.4  # of the recording; a faint heart is not detected at every beat
-_LOBE_SECONDS = 0.4
-_MUSCLE_FROM, _EYES_UP_TO = 20.0, 12.0  # Hz
+_ALPHA = (7.0, 12.5)  # Hz; the eyes are slower
+_QRS_REACHES = 10.0  # Hz
 
 
-@dataclass(frozen=True)
-class Traits:
-    """All that a label is read from. Shares are of the source's energy.
+class Verdict(NamedTuple):
+    """`may_be` names the artefact that there is some evidence of, but not enough; or nothing."""
 
-    `one_sided` is 1 if all events point the same way, `regular` the share of the recording that
-    is filled with a steady beat, and `bandwidth` the spread of the spectrum over its middle.
-    """
-
-    map: MapTraits
-    significant: bool
-    prominence: float
-    active: float
-    slow_share: float
-    fast_share: float
-    centre: float
-    bandwidth: float
-    one_sided: float
-    regular: float
-
-    @property
-    def muscle_score(self) -> float:
-        """From 0 to 1. Muscle is fast, and broad in frequency or confined to a sensor or two."""
-        broad = np.interp(self.bandwidth, (0.17, 0.27), (0, 1))
-        focal = np.interp(self.map.runner_up, (0.45, 0.7), (1, 0))
-        return float(self.fast_share * max(broad, focal) * (self.regular < _STEADY))
-
-    @property
-    def is_eye(self) -> bool:
-        """Large events by the eyes; or smaller ones, if they are slow and all point one way."""
-        if not self.map.is_ocular or self.slow_share < constants.EYE_SLOW_SHARE:
-            return False
-        if not self.significant or self.centre > constants.LID_FREQUENCY:
-            return self.prominence >= constants.EYE_PROMINENCE
-        return bool(self.prominence >= np.interp(self.one_sided, (0, 1), constants.LID_PROMINENCES))
-
-    @property
-    def is_saccade(self) -> bool:
-        """Repeated steps by the eyes, each with the spike of the muscles that turn them."""
-        spiked = self.fast_share >= constants.SACCADE_SPIKE and self.centre <= _EYES_UP_TO
-        small = self.prominence < constants.EYE_PROMINENCE
-        return self.map.is_ocular and self.significant and spiked and small and self.one_sided > 0.5
-
-    @property
-    def label(self) -> str:
-        if self.regular >= _STEADY and self.centre > 5:
-            return "heartbeat"
-        if self.is_saccade and not self.map.is_single:
-            return "eye movement"
-        if self.is_eye and not self.map.is_single:
-            sideways = self.map.symmetry < 0.3 or self.one_sided < 0.25
-            return "eye movement" if sideways else "blink"
-        if not self.significant:
-            return "ongoing"
-        if self.muscle_score >= constants.MUSCLE_SHARE:
-            return "muscle"
-        if self.map.is_single:
-            return "bad channel"
-        waxing = self.bandwidth < 0.25 and 7 < self.centre < 12.5 and self.active > 0.25
-        return "ongoing" if waxing or self.active > 0.7 else "events"
+    label: str
+    may_be: str = ""
 
 
-def traits_of(fit: SensorFit, sources: Sources) -> list[Traits]:
-    """For each component. Its size and significance are those of the fit, in any container."""
-    good = sources.good if sources.good.any() else ~sources.good
-    traits = []
-    for k, (on_map, course) in enumerate(zip(map_traits(fit), sources.data, strict=True)):
-        source = course * good
-        peaks = event_peaks(source, sources.sfreq)
-        traits.append(
-            Traits(
-                on_map,
-                not fit.p_values[k] > SIGNIFICANT
-                or fit.prominence[k] > 1.5 * constants.EYE_PROMINENCE,
-                float(fit.prominence[k]),
-                float(fit.active_fraction[k]),
-                *_spectral_traits(source, sources.sfreq),
-                _one_sidedness(source, sources.sfreq),
-                _regular_share(peaks / sources.sfreq, good.sum() / sources.sfreq),
-            )
-        )
-    return traits
+def verdict_on(traits: Traits) -> Verdict:
+    if traits.guide.startswith(EXAMPLES):
+        return Verdict(traits.guide.removeprefix(EXAMPLES))
+    if is_heart(traits):
+        return Verdict("heartbeat")
+    eyes = _as_eyes(traits)
+    if eyes.label:
+        return eyes
+    if not traits.significant:
+        return Verdict("ongoing")
+    if muscle_score(traits) > 0.5:
+        return Verdict("muscle")
+    if traits.sensor > 0:
+        return Verdict("bad channel")
+    is_alpha = _ALPHA[0] < traits.centre < _ALPHA[1] and traits.bandwidth < constants.NARROW_BAND
+    if is_alpha and traits.active > constants.WAXING_SHARE:
+        return Verdict("ongoing")
+    return Verdict("events", eyes.may_be)
 
 
-def _one_sidedness(source: FloatArray, sfreq: float) -> float:
-    """Of the events' sharpest lobes: after a high-pass, a blink's rebound may be the higher one."""
-    sharp = source - uniform_filter1d(source, max(round(_LOBE_SECONDS * sfreq), 3))
-    heights = sharp[event_peaks(sharp * (source != 0), sfreq)]
-    if not heights.size:
-        return 1.0
-    weights = np.minimum(np.abs(heights), np.median(np.abs(heights)))
-    return float(abs(np.sign(heights) @ weights) / weights.sum())
+def is_heart(traits: Traits) -> bool:
+    """By the ECG if there is one. Otherwise, by sharp beats with the field of a distant source."""
+    if not np.isnan(traits.in_ecg):
+        return traits.in_ecg > 0.5 or traits.guide == "heart"
+    odds = np.nan_to_num(traits.heart, nan=-1) + constants.UNUSUAL_ODDS * traits.periodic
+    sharp = traits.upper > _QRS_REACHES and traits.bandwidth > constants.NARROW_BAND
+    return bool(traits.significant and traits.pulse > 0.5 and sharp and odds > 1)
 
 
-def _spectral_traits(source: FloatArray, sfreq: float) -> tuple[float, float, float, float]:
-    """Of the typical event, so that one giant does not decide."""
-    length = min(max(round(sfreq), 8), source.size)
-    pieces = np.lib.stride_tricks.sliding_window_view(source, length)[:: max(length // 2, 1)]
-    power = np.abs(np.fft.rfft(pieces[pieces.any(axis=1)] * np.hanning(length))) ** 2
-    energies = power.sum(axis=1, keepdims=True)
-    if not energies.any():
-        return 1.0, 0.0, 0.0, 1.0
-    shares = np.sum(power / np.maximum(energies, np.quantile(energies, 0.8) or 1), axis=0)
-    shares, frequencies = shares / shares.sum(), np.fft.rfftfreq(length, 1 / sfreq)
-    low, middle, high = np.interp((0.16, 0.5, 0.84), np.cumsum(shares) - shares / 2, frequencies)
-    slow, fast = shares[frequencies <= _EYES_UP_TO].sum(), shares[frequencies >= _MUSCLE_FROM].sum()
-    return float(slow), float(fast), float(middle), float((high - low) / 2 / max(middle, 0.5))
+def _as_eyes(traits: Traits) -> Verdict:
+    """Without a label, unless the map is the eyes' and the events are as theirs are."""
+    odds = np.nan_to_num(traits.eyes, nan=constants.EYE_ODDS)
+    if not np.isnan(traits.in_eog) and np.isnan(traits.eyes):
+        odds += constants.UNUSUAL_ODDS * (traits.in_eog - 0.5)
+    upright = traits.guide == "eyes" or (traits.vertical and traits.one_sided > 0.5)
+    label = "blink" if upright else "eye movement"
+    # A frontal discharge can have much the same map. But it keeps time, and blinks do not.
+    fair = odds - constants.UNUSUAL_ODDS * (traits.periodic > 0.5)
+    if not traits.significant and traits.prominence < constants.EYE_PROMINENCE:
+        return Verdict("")
+    if odds <= constants.EYE_ODDS or traits.centre > _ALPHA[1] or traits.sensor > 0:
+        return Verdict("")
+    if upright and traits.centre < constants.LID_FREQUENCY:
+        certain = fair > constants.EYE_ODDS * (traits.guide == "eyes")
+        certain &= traits.prominence > constants.EYE_PROMINENCE / 2
+    else:
+        certain = fair > 0 and traits.prominence >= constants.EYE_PROMINENCE
+    return Verdict(label) if certain else Verdict("", label if upright or odds > 0 else "")
 
 
-def _regular_share(times: FloatArray, duration: float) -> float:
-    intervals = np.diff(times)
-    if times.size < _FEWEST_BEATS:
-        return 0.0
-    usual = float(np.median(intervals))
-    if not _BEAT_INTERVALS[0] <= usual <= _BEAT_INTERVALS[1]:
-        return 0.0
-    steady = (np.abs(np.diff(intervals)) < 0.15 * usual) & (np.abs(intervals[1:] / usual - 1) < 0.3)
-    return float(intervals[1:][steady].sum() / duration)
+def muscle_score(traits: Traits) -> float:
+    """From 0 to 1. Muscle is fast, and broad in frequency or confined to one sensor."""
+    return traits.fast_share * (traits.bandwidth > constants.NARROW_BAND or traits.sensor > 0)
+
+
+def verdicts_on(fit: SensorFit, sources: Sources) -> list[Verdict]:
+    return [verdict_on(each) for each in traits_of(fit, sources)]
 
 
 def label_components(fit: SensorFit, sources: Sources) -> list[str]:
-    """One of `LABELS` for each component."""
-    return [each.label for each in traits_of(fit, sources)]
+    """For each component, one of `LABELS`, or the description of its examples."""
+    return [each.label for each in verdicts_on(fit, sources)]
 
 
 def known_labels(marks: dict[str, list[int]], count: int) -> list[str]:
     """The label that `labels_` gives each component, or else a finder's name for it, or none."""
     names = {"eog": "eye", "ecg": "heartbeat"} | {label: label for label in reversed(LABELS)}
+    names |= {key: key for key in marks if key not in names and key[:4] not in ("eog/", "ecg/")}
     labels = [""] * count
     for key, name in names.items():
         for index in marks.get(key, ()):
             labels[index] = name
     return labels
+
+
+def labels_for(fit: SensorFit, marks: dict[str, list[int]], sources: Sources) -> list[str]:
+    """Those in `labels_`, and for the other components what the recording suggests."""
+    known = known_labels(marks, fit.n_components)
+    if all(label not in ("", "eye") for label in known):
+        return known
+    guesses = label_components(fit, sources)
+    return [g if k in ("", "eye") else k for k, g in zip(known, guesses, strict=True)]
+
+
+def picked_by_label(picks: Any, labels: list[str]) -> list[int]:
+    """The components that `picks` names, by number or by label."""
+    if isinstance(picks, str):
+        picks = [picks]
+    if not isinstance(picks, list | tuple) or not any(isinstance(pick, str) for pick in picks):
+        return component_indices(picks, len(labels), "picks")
+    names = [pick for pick in picks if isinstance(pick, str)]
+    for name in names:
+        check_choice(name, "picks", list(dict.fromkeys([*labels, *LABELS])))
+    numbers = component_indices([p for p in picks if not isinstance(p, str)], len(labels), "picks")
+    return sorted({*numbers, *(k for k, label in enumerate(labels) if label in names)})

@@ -27,6 +27,7 @@ from ..models.sensor.reading import read_sources
 from ..models.sensor.settings import Settings, settings_from_state
 from ..models.sensor.state import SensorFit
 from ..views import tables
+from ..views.event_table import EventTable, event_table
 from ..viz.table import Table
 from .ica_calls import also_in_ica_order
 
@@ -64,6 +65,10 @@ class SFPCA:
     noise : {"background", "white"}
         What counts as noise: ongoing activity, or only white sensor noise. ``"white"`` never
         whitens.
+    seek : sequence of {"eyes", "heart"}
+        What to look for on purpose: blinks, from the field of the eyes or an EOG channel; and
+        heartbeats, from an ECG channel or the magnetometers. What is found comes first, within
+        `n_components`, and what is not there takes no place. ``()`` is the blind search alone.
     whiten : bool
         Whether to measure events against the covariance of the background, band by band. False
         is the paper's own fit, which finds only what is louder than the background.
@@ -123,6 +128,7 @@ class SFPCA:
         temporal_sparsity: Parameter = "auto",
         noise: str = "background",
         *,
+        seek: Sequence[str] = ("eyes", "heart"),
         whiten: bool = True,
         spatial_penalty: Any = "lasso",
         temporal_penalty: Any = "adaptive_lasso",
@@ -138,6 +144,7 @@ class SFPCA:
         self.temporal_smoothness = temporal_smoothness
         self.temporal_sparsity = temporal_sparsity
         self.noise = noise
+        self.seek = seek
         self.whiten = whiten
         self.spatial_penalty = spatial_penalty
         self.temporal_penalty = temporal_penalty
@@ -158,6 +165,7 @@ class SFPCA:
         montage: Any = None,
         reject_by_annotation: bool = True,
         *,
+        examples: mne.Annotations | str | Sequence[str] | None = None,
         start: float | None = None,
         stop: float | None = None,
         decim: int | None = None,
@@ -179,6 +187,11 @@ class SFPCA:
             their case, padding and reference, so ``EEG FP1-Ref`` and ``Fp1.`` are both ``Fp1``.
         reject_by_annotation : bool
             Leave out the spans of a Raw whose annotation begins with ``BAD``.
+        examples : mne.Annotations, str or list of str, optional
+            Of a Raw: three to ten marked events of each kind that you want found, or the
+            descriptions that such marks have in ``inst.annotations``. Each description gives one
+            component with that label, and these come first. A mark may be off by 0.3 s, or have no
+            duration. One channel is then enough.
         start, stop : int or float, optional
             Of a Raw: the first sample and the one after the last, or times in seconds if float.
         decim : int, optional
@@ -228,8 +241,11 @@ class SFPCA:
         )
         level = self.verbose if verbose is None else verbose
         with mne.use_log_level(mne.utils.logger.level if level is None else level):
-            self._fit = fit_recording(Settings.of(self), inst, picks, montage, deepcopy(selection))
-            self.exclude, self.labels_ = [], {}
+            self._fit = fit_recording(
+                Settings.of(self), inst, picks, montage, deepcopy(selection), examples
+            )
+            self.exclude = []
+            self.labels_ = {text: [k] for k, text in enumerate(self._fit.descriptions) if text}
             found = f"Found {self.n_components_} components in {self.fit_time_:.1f} s"
             mne.utils.logger.info(found)
         return self
@@ -593,6 +609,47 @@ class SFPCA:
             cleaning.append_annotations(raw, marks)
         return marks
 
+    @mne.verbose
+    def get_events(
+        self, inst: Any, picks: Any = None, *, verbose: bool | str | int | None = None
+    ) -> EventTable:
+        """List the events of the components in a recording.
+
+        Parameters
+        ----------
+        inst : Raw, Epochs or Evoked
+            The recording. Events inside BAD spans are left out, unless the fit used those.
+        picks : int, str or a sequence of them, optional
+            The components, by number or by label. All by default.
+        verbose : bool, str, int or None
+            MNE's logging level during the call.
+
+        Returns
+        -------
+        events : EventTable
+            A row for each event, in time order. It goes to CSV, TSV, pandas, annotations and an
+            events array.
+
+        See Also
+        --------
+        get_annotations : The whole stretches that `apply` changes.
+        plot_events : Close-ups of the events.
+
+        Examples
+        --------
+        >>> import mne
+        >>> from sfpca_neuro import SFPCA, datasets
+        >>> raw = datasets.simulate_eeg(sfreq=128.0, montage="biosemi32").raw
+        >>> blinks = SFPCA(4).fit(raw).get_events(raw, "blink")
+        >>> epochs = mne.Epochs(raw, blinks.to_events(), blinks.event_id, tmin=-0.3, tmax=0.5)
+        >>> len(epochs.events) == len(blinks)
+        True
+        """
+        fit = self._require_fit()
+        sources = read_sources(fit, inst)
+        names = labels.labels_for(fit, self.labels_, sources)
+        return event_table(fit, sources, names, labels.picked_by_label(picks, names))
+
     # Recognising artefacts.
 
     @mne.verbose
@@ -632,7 +689,7 @@ class SFPCA:
         """
         fit = self._require_fit()
         found = labels.label_components(fit, read_sources(fit, inst))
-        for label in labels.LABELS:
+        for label in dict.fromkeys([*labels.LABELS, *found]):
             self.labels_[label] = [index for index, own in enumerate(found) if own == label]
         return found
 

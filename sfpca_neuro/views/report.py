@@ -10,7 +10,6 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from ..artifacts.labels import EYE_LABELS
-from ..core.events.peaks import event_peaks
 from ..viz.report import ROWS_A_FIGURE, add_figure, add_image, add_table, add_text, save_figure
 from ..viz.sensors import components, events
 from ..viz.sensors.units import unit_of
@@ -116,11 +115,8 @@ def add_to_report(
 
 
 def count_events(view: View, chosen: list[int]) -> int:
-    """How many events these components have; those that coincide count once."""
-    read = view.sources
-    found = [event_peaks(read.data[k] * read.good, read.sfreq) for k in chosen]
-    peaks = np.sort(np.concatenate([np.zeros(0), *found]))
-    return int(np.count_nonzero(np.diff(peaks, prepend=-np.inf) > 0.2 * read.sfreq))
+    """How many rows these components have in the list of events."""
+    return sum(row["component"] in chosen for row in view.events)
 
 
 def _in_words(view: View, done: Done) -> list[str]:
@@ -138,6 +134,12 @@ def _in_words(view: View, done: Done) -> list[str]:
     lines = [f"{found}. The components are labelled: {kinds}."]
     if n_doubtful:
         lines[0] += f" Noise alone could have given {n_doubtful} of them."
+    lines += [
+        f"Please look at {fit.component_names[k]}: it may be of the kind '{artefact}', but the "
+        "evidence is doubtful, and it could be the brain's. It is kept unless you name it."
+        for k, artefact in view.suspects.items()
+        if k not in view.exclude
+    ]
     if view.exclude:
         changed = done.share
         if changed is None:

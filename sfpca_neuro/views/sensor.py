@@ -11,11 +11,11 @@ from matplotlib.figure import Figure
 
 from ..adapters.sensors.matrix import Selection, within_limits
 from ..adapters.sensors.recording import Recording
-from ..artifacts.labels import known_labels, label_components
+from ..artifacts.labels import known_labels, labels_for, verdicts_on
 from ..core.arrays import FloatArray
-from ..core.events.peaks import event_peaks
 from ..core.events.significance import SIGNIFICANT
 from ..models.sensor.cleaning import Removal, check_baseline, removal_of
+from ..models.sensor.events import peaks_of
 from ..models.sensor.reading import Sources, read_sources
 from ..models.sensor.state import SensorFit
 from ..operators import half_gain_frequency
@@ -25,6 +25,7 @@ from ..viz.sensors import cleaning, components, events, properties
 from ..viz.sensors.topomap import SensorLayout
 from ..viz.text import p_value, percent
 from ..viz.traces import Timeline
+from .event_table import EventTable, event_table
 
 _OVERLAY_SECONDS = 10.0
 _MOST_AVERAGED = 500
@@ -51,11 +52,19 @@ class View:
     @cached_property
     def labels(self) -> list[str]:
         """The model's own, and for the others what the recording suggests."""
-        known = known_labels(self.marks, self.fit.n_components)
-        if self.inst is None or all(label not in ("", "eye") for label in known):
-            return known
-        guesses = label_components(self.fit, self.sources)
-        return [g if k in ("", "eye") else k for k, g in zip(known, guesses, strict=True)]
+        if self.inst is None:
+            return known_labels(self.marks, self.fit.n_components)
+        return labels_for(self.fit, self.marks, self.sources)
+
+    @cached_property
+    def suspects(self) -> dict[int, str]:
+        """The components that may be an artefact but are not labelled as one, with its name."""
+        verdicts = enumerate(verdicts_on(self.fit, self.sources))
+        return {k: v.may_be for k, v in verdicts if v.may_be and self.labels[k] == v.label}
+
+    @cached_property
+    def events(self) -> EventTable:
+        return event_table(self.fit, self.sources, self.labels, range(self.fit.n_components))
 
     def picked(self, picks: Any) -> list[int]:
         return pick_components(picks, self.fit.n_components)
@@ -151,7 +160,7 @@ def event_row(
     """The events of one component, and what removing it, or all of `removed`, takes there."""
     fit, read = view.fit, view.sources
     source, channel = read.data[index] * read.good, fit.peak_channels[index]
-    peaks = event_peaks(source, read.sfreq)
+    peaks = peaks_of(read, index)
     peaks = np.sort(peaks[np.argsort(-np.abs(source[peaks]))[:_MOST_AVERAGED]])
     if window is None:
         window = 2 * float(

@@ -24,6 +24,11 @@ class Table(list[dict[str, Any]]):
     def _repr_html_(self) -> str:
         return html_table(self)
 
+    @property
+    def columns(self) -> list[str]:
+        """The keys of the rows."""
+        return _columns(self)
+
     def to_csv(self, path: StrPath, *, overwrite: bool = False) -> None:
         """Write the table at full precision.
 
@@ -34,7 +39,7 @@ class Table(list[dict[str, Any]]):
         overwrite : bool
             Whether an existing file may be replaced.
         """
-        columns = _columns(self)
+        columns = self.columns
         cells = ([row.get(column) for column in columns] for row in self)
         write_csv(path, columns, cells, overwrite=overwrite)
 

@@ -15,7 +15,7 @@ class NoPositionsError(ValueError):
     """No picked channel has a position, so nothing can be smoothed in space."""
 
 
-def pick_channels(info: mne.Info, picks: Any) -> mne.Info:
+def pick_channels(info: mne.Info, picks: Any, fewest: int = 2) -> mne.Info:
     """A copy of `info` for the picked channels: good data channels, unless `picks` names others."""
     holder = mne.EvokedArray(np.zeros((info["nchan"], 1)), info, verbose="error")
     if _are_names(picks, info):
@@ -31,10 +31,10 @@ def pick_channels(info: mne.Info, picks: Any) -> mne.Info:
         raise ValueError(f"picks={picks!r} does not fit the recording: {error}") from error
     types = holder.get_channel_types()
     kept = [row for row, kind in enumerate(types) if kind not in ("ref_meg", "stim")]
-    if len(kept) < 2:
+    if len(kept) < fewest:
         raise ValueError(
             f"SFPCA needs at least two channels, not counting trigger and reference channels, "
-            f"but picks={picks!r} leaves {len(kept)}."
+            f"but picks={picks!r} leaves {len(kept)}. With examples=, one is enough."
         )
     if len(kept) == len(types):
         return holder.info

@@ -1,5 +1,6 @@
 """The samples that a fit sees, read into one matrix."""
 
+from contextlib import suppress
 from dataclasses import dataclass
 from numbers import Integral, Real
 from typing import Any
@@ -101,6 +102,21 @@ def read_matrix(
     return Matrix(
         data, lengths, np.array([first for first, _ in spans]), decim, recording, offset[:, 0]
     )
+
+
+def read_alongside(matrix: Matrix, names: list[str]) -> FloatArray:
+    """Other channels at the samples of `matrix`, each less its median; NaN reads as zero."""
+    data = np.zeros((len(names), matrix.data.shape[1]))
+    ends = np.cumsum(matrix.lengths)
+    for name, row in zip(names, data, strict=True):
+        channel = Recording(matrix.recording.inst, [name])
+        for start, end, length in zip(matrix.starts, ends, matrix.lengths, strict=True):
+            span = start, start + (length - 1) * matrix.decim + 1
+            with suppress(ValueError):
+                _read_segment(
+                    channel, span, matrix.decim, np.zeros(1), row[None, end - length : end]
+                )
+    return data - np.median(data, axis=1, keepdims=True)
 
 
 def _check_room(recording: Recording, window: Span, decim: int, n_components: int) -> None:

@@ -1,4 +1,8 @@
-"""A recording in a few frequency bands, each as a complex signal at its own low rate."""
+"""A recording in a few frequency bands, and whitening.
+
+In: the data X (n, size). Out: for each band its analytic signal, shifted to 0 Hz and sampled at the
+band's own low rate; and whiteners W with WᵀW = (C + δI)⁻¹ for a covariance C.
+"""
 
 from dataclasses import dataclass
 from functools import cached_property
@@ -6,8 +10,9 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import NDArray
 from scipy import fft
+from scipy.special import gammainccinv
 
-from ..arrays import FloatArray, IntArray, RealArray, blocks
+from ..arrays import FloatArray, IntArray, RealArray, blocks, median
 from ..threads import Mapper
 from ..tuning import constants
 from .segments import Segments
@@ -48,7 +53,7 @@ class Band:
         return self.gram - part @ part.T
 
     def window(self, frequencies: FloatArray) -> FloatArray:
-        return _window(frequencies, self.low, self.high)
+        return window_of(frequencies, self.low, self.high)
 
 
 def power_of(signals: Single) -> Single:
@@ -109,7 +114,7 @@ def split_into_bands(
         kept = np.flatnonzero(outside[places] <= -int(margin))
         if kept.size < _FEWEST_SAMPLES or end - first < _FEWEST_SAMPLES:
             continue
-        window = _window(frequencies[first:end], low, high) / np.sqrt(size)
+        window = window_of(frequencies[first:end], low, high) / np.sqrt(size)
         signals = fft.ifft(spectrum[:, first:end] * window.astype(np.float32), count, norm="ortho")
         signals = signals.take(kept, axis=1)
         bands.append(Band(low, high, np.hstack([signals.real, signals.imag]), index[places[kept]]))
@@ -130,11 +135,39 @@ def shrunk_whitener(
     return (directions / np.sqrt(total)).T, variances / total
 
 
+def robust_whitening(data: RealArray, independent: float, rank: int) -> tuple[FloatArray, Single]:
+    """The whitener of real `data`, and the Huber weights of the samples under which it holds."""
+    weights = np.ones(data.shape[1], np.float32)
+    gram = data @ data.T
+    covariance = gram
+    for last in False, True:
+        whitener, variances = shrunk_whitener(covariance / data.shape[1], independent, rank)
+        whitened = whitener.astype(np.float32) @ data
+        weights = huber_weights(np.einsum("ij,ij->j", whitened, whitened), variances.sum() / 2)[0]
+        if not last:
+            part = data[:, weights < 1] * np.sqrt(1 - weights[weights < 1] ** 2)
+            covariance = gram - part @ part.T
+    return whitener, weights
+
+
+def huber_weights(energy: Single, freedom: float) -> tuple[Single, float, float]:
+    """Weights that scale each moment down to what Gaussian noise seldom exceeds.
+
+    The noise's `energy` is a gamma variable of shape `freedom`. Also returns the factor that
+    gives it unit scale, and the cap in that unit.
+    """
+    freedom = max(float(freedom), 1)
+    cap = float(gammainccinv(freedom, constants.LOUD_SHARE))
+    scale = freedom / max(median(energy), 1e-6 * float(energy.max()), 1e-20)
+    return np.sqrt(cap / np.maximum(scale * energy, cap)), scale, cap
+
+
 def unwhitened(whitener: FloatArray, directions: RealArray) -> FloatArray:
     """The maps (n, S) that `whitener` turns into the columns of `directions`."""
     return whitener.T / np.sum(whitener**2, axis=1) @ directions
 
 
-def _window(frequencies: FloatArray, low: float, high: float) -> FloatArray:
+def window_of(frequencies: FloatArray, low: float, high: float) -> FloatArray:
+    """The gains of a band: flat over its middle third, and zero outside."""
     place = np.clip((frequencies - low) / (high - low), 0, 1)
     return np.sin(np.pi * np.minimum(1.5 * np.minimum(place, 1 - place), 0.5))

@@ -1,14 +1,20 @@
-"""A component's events as the sensors see them: on orthogonal maps, and no larger than the data."""
+"""A component's events as the sensors see them: on orthogonal maps, and no larger than the data.
+
+In: the courses s (J, size) of its filters, and its maps A. Out: the principal axes of A·s, and
+s scaled by min(1, (⟨c, x⟩ + σ‖c‖) / ‖c‖²) in a sliding window, where c is what A·s claims at the
+strongest sensors, x is what they recorded, and σ is the spread of their background.
+"""
 
 from dataclasses import dataclass
 
 import numpy as np
 
 from ..arrays import FloatArray
-from ..tuning import constants
 from .segments import Segments
 
 _FAINTEST = 1e-6  # of the first map's size
+# Saved models are read with these three, so they belong to the file format.
+_BOUND_TIME = 0.3  # seconds
 _LEAST_GAIN = 0.01  # so that an event's extent does not depend on the bound
 _SHARPNESS = 4  # the power of a map that weighs its strongest sensors
 
@@ -34,9 +40,9 @@ class Field:
         courses = self.turn.astype(courses.dtype) @ courses
         claimed = strongest_sensors(maps[:, :1])[:, 0] @ maps @ courses
         products = np.array([claimed * claimed, claimed * seen], np.float32)
-        energy, shared = segments.local_mean(products, constants.BOUND_TIME)
+        energy, shared = segments.local_mean(products, _BOUND_TIME)
         energy = np.maximum(energy, 0) + 1e-30
-        allowed = shared + constants.BOUND_MARGIN * self.spread * np.sqrt(energy)
+        allowed = shared + self.spread * np.sqrt(energy)
         return courses * np.clip(allowed / energy, _LEAST_GAIN, 1)
 
 

@@ -1,4 +1,8 @@
-"""Reading the time courses of fitted components from any data."""
+"""Reading the time courses of fitted components from any data.
+
+In: the projections WᵀX on the spatial filters. Out: courses S with X ≈ A·S. Each component is read
+from the residual of those before it, yₖ = wₖᵀ(X − Σ aⱼsⱼ), j < k, by its `SourceRule`.
+"""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import asdict, dataclass
@@ -10,9 +14,10 @@ from ..arrays import FloatArray, IntArray
 from ..linear.smoothing import Roughness
 from ..penalties import Penalty, penalty_from_state, penalty_to_state
 from ..side import Subproblem
+from .detection import EnergyDetector, Events, MatchedFilter
 from .field import Field, strongest_sensors
 from .segments import Segments
-from .shape import Detector, EventShape
+from .shape import EventShape
 
 
 @dataclass(frozen=True, eq=False)
@@ -36,6 +41,11 @@ class SourceRule:
     @property
     def n_maps(self) -> int:
         return 1 if self.shape is None else len(self.shape.response)
+
+    @property
+    def reference(self) -> str:
+        """The channel that gives the times of the events, if another than the fitted ones."""
+        return getattr(self.shape and self.shape.detector, "reference", "")
 
     def solve(self, y: FloatArray, roughness: Roughness, rate_ratio: float = 1.0) -> FloatArray:
         """The source for `y`, at `rate_ratio` times the fitted sampling rate."""
@@ -90,7 +100,7 @@ class Readout:
         """All columns of these components."""
         return [self.firsts[k] + j for k in components for j in range(self.rules[k].n_maps)]
 
-    def courses(
+    def read(
         self,
         projections: FloatArray,
         segments: Segments,
@@ -98,13 +108,16 @@ class Readout:
         *,
         drifting: bool = False,
         other_band: bool = False,
-    ) -> FloatArray:
-        """The (M, size) courses from `projections` = probesᵀX, each read after those before it.
+        references: Mapping[str, FloatArray] | None = None,
+    ) -> tuple[FloatArray, list[Events | None]]:
+        """The (M, size) courses from `projections` = probesᵀX, and each component's events.
 
-        `rate_ratio` is the sampling rate over the fitted one. For the rest, see `EventShape.read`.
+        `rate_ratio` is the sampling rate over the fitted one. A component whose reference channel
+        is not among the `references` stays zero. For the rest, see `EventShape.read`.
         """
         leakage, count = self.probes.T @ self.maps, self.maps.shape[1]
         courses = np.zeros((count, segments.size))
+        detected: list[Events | None] = [None] * len(self.rules)
         for k, (first, rule) in enumerate(zip(self.firsts, self.rules, strict=True)):
             own = np.arange(first, first + rule.n_maps)
             rows = np.append(own, count + k) if rule.field else own
@@ -112,8 +125,10 @@ class Readout:
             if rule.shape is None:
                 courses[own] = rule.solve(traces[0], segments.roughness, rate_ratio)
                 continue
-            detector = rule.shape.detector
-            events = detector.events(detector.envelope(traces[0], segments)[1], segments)
+            watched = (references or {}).get(rule.reference) if rule.reference else traces[0]
+            if watched is None:
+                continue
+            detected[k] = events = rule.shape.detector.detect(watched, segments)
             if not events:
                 continue
             if drifting:
@@ -122,7 +137,7 @@ class Readout:
             if rule.field:
                 found = rule.field.bounded(found, self.maps[:, own], traces[-1], segments)
             courses[own] = rule.solve_gated(found, gate, segments, rate_ratio)
-        return courses
+        return courses, detected
 
     def select(self, components: Sequence[int]) -> "Readout":
         kept = sorted({int(k) for k in components})
@@ -147,7 +162,8 @@ class Readout:
         rules = []
         for rule in state["rules"]:
             if shape := rule.get("shape"):
-                shape = EventShape(**shape | {"detector": Detector(**shape["detector"])})
+                kind = MatchedFilter if "taps" in shape["detector"] else EnergyDetector
+                shape = EventShape(**shape | {"detector": kind(**shape["detector"])})
             field = Field(**rule["field"]) if rule.get("field") else None
             parts = {"penalty": penalty_from_state(rule["penalty"]), "shape": shape, "field": field}
             rules.append(SourceRule(**(rule | parts)))

@@ -1,19 +1,19 @@
-"""Directions along which a whitened band holds repeated events.
+"""The blind search: directions along which a whitened band holds repeated events.
 
-Each search is rank-one SFPCA of the whitened band Z, without smoothing: y = uᵀZ is shrunk by its
-own envelope, and u = Zv. All starts run together, as two matrix products a step.
+In: one band. Out: unit directions u in its whitened data Z, and the evidence of their events.
+Each search is rank-one SFPCA of Z without smoothing: y = uᵀZ, v = y·max(0, 1 − t/e) with e the
+local energy of y, and u = Zv / ‖Zv‖. All starts run together, as two matrix products a step.
 """
 
 from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy import fft
-from scipy.ndimage import maximum_filter1d
 from scipy.special import gammainccinv
 
-from ..arrays import FloatArray, IntArray, RealArray, median
+from ..arrays import FloatArray, IntArray
 from ..tuning import constants
-from .bands import Band, Single, power_of, shrunk_whitener
+from .bands import Band, Single, huber_weights, power_of, shrunk_whitener
 from .kernels import fill_envelopes, pool, shrink
 from .segments import Segments
 
@@ -31,7 +31,7 @@ class WhitenedBand:
     """`signals` are those of the band times `whitener`, each moment scaled down to `cap`.
 
     `loudness` is each moment's energy before that. Time is also cut into cells that all bands
-    share, and `cell_of` gives that of each moment.
+    share, and `cell_of` gives that of each moment. Directions stay orthogonal to `taken`.
     """
 
     band: Band
@@ -41,6 +41,7 @@ class WhitenedBand:
     cap: float
     cell_of: IntArray
     n_cells: int
+    taken: Single
 
     @classmethod
     def of(cls, band: Band, segments: Segments, rank: int) -> "WhitenedBand":
@@ -50,22 +51,22 @@ class WhitenedBand:
             covariance = band.weighted_gram(weights) / count
             whitener, variances = shrunk_whitener(covariance, 2 * count, rank)
             signals = whitener.astype(np.float32) @ band.signals
-            freedom = max(float(variances.sum()), 1)
-            cap = float(gammainccinv(freedom, constants.LOUD_SHARE))
             loudness = power_of(signals)
-            scale = freedom / max(median(loudness), 1e-6 * float(loudness.max()), 1e-20)
-            loudness *= scale
-            weights = _taming(loudness, cap)
+            weights, scale, cap = huber_weights(loudness, variances.sum())
         signals.reshape(-1, count)[:] *= weights * scale**0.5
         step = constants.EVENT_SPACING * segments.rate / _CELLS_PER_SPACING
         cell_of = (band.samples / step).astype(np.intp)
         n_cells = int(segments.size / step) + 1
-        return cls(band, whitener, signals, loudness, cap, cell_of, n_cells)
+        taken = np.empty((rank, 0), np.float32)
+        return cls(band, whitener, signals, scale * loudness, cap, cell_of, n_cells, taken)
 
-    def without_maps(self, maps: FloatArray) -> "WhitenedBand":
-        """The band with all activity along the columns of `maps` projected out."""
-        basis = np.linalg.qr(self.whitener @ maps)[0].astype(np.float32)
-        return replace(self, signals=self.signals - basis @ (basis.T @ self.signals))
+    def deflated(self, maps: FloatArray) -> "WhitenedBand":
+        """The band in which no direction sees the columns of `maps`."""
+        return replace(self, taken=np.linalg.qr(self.whitener @ maps)[0].astype(np.float32))
+
+    def allowed(self, directions: Single) -> Single:
+        """The nearest unit rows that are orthogonal to `taken`."""
+        return _unit_rows(directions - directions @ self.taken @ self.taken.T)
 
     def without_events(self, rng: np.random.Generator) -> "WhitenedBand":
         """Noise with the same spectra and cross-spectra: all rows get the same random phases."""
@@ -79,12 +80,12 @@ class WhitenedBand:
         noise = fft.ifft(spectrum, overwrite_x=True)[:, :count]
         signals = np.hstack([noise.real, noise.imag])
         loudness = power_of(signals)
-        signals.reshape(-1, count)[:] *= _taming(loudness, self.cap)
+        signals.reshape(-1, count)[:] *= np.sqrt(self.cap / np.maximum(loudness, self.cap))
         return replace(self, signals=signals, loudness=loudness)
 
     def search(self) -> "Candidates":
         """The best few directions that the loudest moments, and the leading axes, lead to."""
-        directions = self._starts()
+        directions = self.allowed(self._starts())
         for _ in range(constants.FIRST_STEPS):
             directions = self._step(directions)
         order = np.argsort(-self.judge(directions).scores(), kind="stable")
@@ -113,8 +114,7 @@ class WhitenedBand:
         purity = np.minimum(untamed[at] / np.maximum(loudness[cells] - self.cap, 1e-6), 1)
         evidence = np.zeros_like(pooled)
         evidence[at] = clarity**constants.CLARITY_POWER * np.sqrt(purity)
-        relative: RealArray = untamed / level
-        return Candidates(directions, evidence, relative)
+        return Candidates(directions, evidence)
 
     def converge(self, direction: Single, max_iter: int) -> tuple[Single, FloatArray, float]:
         """Alternate from one direction; return where it rests, the objectives and the last change.
@@ -130,7 +130,10 @@ class WhitenedBand:
             excess = np.maximum(_envelope(traces) / threshold, 1)
             objective.append(threshold * float(np.sum(excess - 1 - np.log(excess))))
             traces.reshape(1, 2, -1)[:] *= _smoothed(1 - 1 / excess)
-            before, directions = directions, _unit_rows(traces @ self.signals.T + 1e-3 * directions)
+            before, directions = (
+                directions,
+                self.allowed(traces @ self.signals.T + 1e-3 * directions),
+            )
             change = float(np.linalg.norm(directions - before))
         return directions[0], np.array(objective), change
 
@@ -167,16 +170,15 @@ class WhitenedBand:
         energy = _envelope(traces)
         threshold = constants.SEARCH_THRESHOLD * _background(energy, 0.5)
         shrink(traces.reshape(len(traces), 2, -1), energy, threshold.ravel())
-        return _unit_rows(traces @ self.signals.T + 1e-3 * directions)
+        return self.allowed(traces @ self.signals.T + 1e-3 * directions)
 
 
 @dataclass(frozen=True, eq=False)
 class Candidates:
-    """Whitened `directions` (S, n); and by cell, their events' `evidence` and their `energy`."""
+    """Whitened `directions` (S, n); and by cell, their events' `evidence`."""
 
     directions: Single
     evidence: Single
-    energy: Single
 
     def scores(self) -> FloatArray:
         return score(self.evidence)
@@ -190,21 +192,6 @@ def score(evidence: Single) -> FloatArray:
     seconds = evidence.shape[1] * constants.EVENT_SPACING / _CELLS_PER_SPACING
     largest = min(max((constants.SHORT_RECORDING / seconds) ** 2, constants.LARGEST_WEIGHT), 1)
     return ranked @ np.append(largest, weights)
-
-
-def lone_score(energy: Single, evidence: Single) -> FloatArray:
-    """What the largest event of each row is worth on its own, by its untamed `energy`."""
-    largest = np.max(energy * (evidence > 0), axis=1) / constants.EVENT_THRESHOLD
-    return constants.LONE_WEIGHT * np.log(np.maximum(largest, 1)) ** constants.CLARITY_POWER
-
-
-def nearby_peak(energy: Single) -> Single:
-    """The highest energy within one event's spacing of each cell."""
-    return maximum_filter1d(energy, 2 * _CELLS_PER_SPACING + 1)
-
-
-def _taming(loudness: Single, cap: float) -> Single:
-    return np.sqrt(cap / np.maximum(loudness, cap))
 
 
 def _envelope(traces: Single) -> Single:

@@ -1,4 +1,7 @@
-"""Time that is broken into segments, such as epochs: nothing here reaches across a join."""
+"""Time that is broken into segments, such as epochs: nothing here reaches across a join.
+
+In: signals (..., size) whose segments lie end to end. Out: their convolutions, runs and peaks.
+"""
 
 from dataclasses import dataclass
 from functools import cached_property, lru_cache
@@ -6,7 +9,7 @@ from functools import cached_property, lru_cache
 import numpy as np
 from scipy import fft
 
-from ..arrays import BoolArray, FloatArray, IntArray, RealArray
+from ..arrays import BoolArray, FloatArray, IntArray, RealArray, blocks
 from ..linear.chain import Chain
 from ..linear.smoothing import Roughness
 from .kernels import correlate
@@ -56,6 +59,37 @@ class Segments:
         edges = np.flatnonzero(changes)
         ends = np.append(edges[1:], self.size)
         return edges[mask[edges]], ends[mask[edges]]
+
+    def peaks(self, trace: RealArray, height: float, spacing: float) -> IntArray:
+        """The local maxima above `height`; of two within `spacing` seconds, only the higher."""
+        at = 1 + np.flatnonzero(trace[1:-1] > height)
+        at = at[(trace[at] > trace[at - 1]) & (trace[at] >= trace[at + 1])]
+        low, high = self.bounds(at)
+        inner = (at > low) & (at < high - 1)
+        at, low, kept = at[inner], low[inner], np.ones(inner.sum(), bool)
+        for lag in range(1, at.size):
+            close = (at[lag:] - at[:-lag] < spacing * self.rate) & (low[lag:] == low[:-lag])
+            if not close.any():
+                break
+            rises = trace[at[lag:]] > trace[at[:-lag]]
+            kept[:-lag] &= ~(close & rises)
+            kept[lag:] &= ~(close & ~rises)
+        return at[kept]
+
+    def around(self, peaks: IntArray, half: int) -> IntArray:
+        """The samples (E, lags) within `half` of each peak; at a join, the last one repeats."""
+        low, high = self.bounds(peaks)
+        return (peaks[:, None] + np.arange(-half, half + 1)).clip(low[:, None], high[:, None] - 1)
+
+    def resampled(self, taps: FloatArray, rate: float) -> FloatArray:
+        """Centred `taps` (..., lags) of another `rate`, as the same filters at this one."""
+        if rate == self.rate:
+            return taps
+        half, slower = taps.shape[-1] // 2, min(rate, self.rate)
+        new_half = round(half * self.rate / rate)
+        old, new = np.arange(-half, half + 1) / rate, np.arange(-new_half, new_half + 1) / self.rate
+        parts = (np.sinc(slower * (new[part] - old[:, None])) for part in blocks(new.size, 512))
+        return np.concatenate([taps @ part for part in parts], axis=-1) * (slower / self.rate)
 
     def mirrored(self, pad: int) -> tuple[IntArray, IntArray]:
         """A longer timeline in which each segment is mirrored outwards by `pad` samples.

@@ -1,11 +1,15 @@
-"""The chance that the search finds as high a score in noise with the recording's spectra."""
+"""The chance that a search finds as much in noise with the recording's spectra, but no events.
+
+In: what a search found. Out: its p-value; from phase-randomised surrogates (Prichard and Theiler
+1994) for the blind search, and in closed form for a start that was fixed beforehand.
+"""
 
 from collections.abc import Iterable
 
 import numpy as np
-from scipy.special import stdtr
+from scipy.special import gammainc, gammaincc, stdtr
 
-from ..arrays import FloatArray
+from ..arrays import FloatArray, IntArray
 from ..threads import Mapper
 from ..tuning import constants
 from .search import WhitenedBand
@@ -14,7 +18,7 @@ from .search import WhitenedBand
 SIGNIFICANT = 0.05
 
 _MOST_SURROGATES = 4
-_SMALLEST = 1e-4  # a few surrogates say nothing of a tail that is further out
+SMALLEST = 1e-4  # a few surrogates say nothing of a tail that is further out
 _DOUBTFUL = (0.01, 0.2)
 
 
@@ -47,7 +51,7 @@ class NoiseScores:
             p = self._tail(scores)
             doubtful = (p > _DOUBTFUL[0]) & (p < _DOUBTFUL[1])
             if not doubtful.any() or len(self._roots) >= _MOST_SURROGATES:
-                return np.maximum(p, _SMALLEST)
+                return np.maximum(p, SMALLEST)
             self._draw()
 
     def _begin(self) -> Iterable[float]:
@@ -66,6 +70,32 @@ class NoiseScores:
         return stdtr(
             freedom, (roots.mean() - scores**0.5) / np.sqrt(variance * (1 + 1 / roots.size))
         )
+
+
+def peaks_p_value(y: FloatArray, peaks: IntArray) -> float:
+    """That Gaussian noise of unit spread has k peaks as high as the k-th of these, for some k.
+
+    Peaks above u are a Poisson process, with the rate of upward zero crossings times exp(−u²/2)
+    (Rice 1944). The weights 1 / k(k + 1), which sum to 1, allow for the choice of k.
+    """
+    if not peaks.size:
+        return 1.0
+    crossings = max(np.count_nonzero((y[1:] > 0) & (y[:-1] <= 0)), 1)
+    heights, k = -np.sort(-y[peaks].astype(float)), np.arange(1, peaks.size + 1)
+    return min(float(np.min(gammainc(k, crossings * np.exp(-(heights**2) / 2)) * k * (k + 1))), 1)
+
+
+def locking_p_value(maps: FloatArray) -> float:
+    """That the sum of these maps (n, E) is as long when each has a random sign.
+
+    Its squared length has a known mean and variance, and is taken to be a gamma variable.
+    """
+    maps = maps.astype(float)
+    squares, gram = np.sum(maps**2, axis=0), maps @ maps.T
+    mean, variance = squares.sum(), 2 * (np.sum(gram**2) - squares @ squares)
+    if not variance > 0:
+        return 1.0
+    return float(gammaincc(mean**2 / variance, np.sum(maps.sum(axis=1) ** 2) * mean / variance))
 
 
 def _best_score(draw: tuple[WhitenedBand, np.random.Generator]) -> float:

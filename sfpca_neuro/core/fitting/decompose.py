@@ -1,8 +1,4 @@
-"""The one way into a fit of the paper's problem, for matrices, fMRI and unwhitened EEG.
-
-In: X (n, p), a number of components, and the settings of both sides. Out: components with
-X ≈ Σ dₖuₖvₖᵀ, found by deflation or, for brain maps, by backfitting.
-"""
+"""The one way into a fit of the paper's problem, for matrices, fMRI and unwhitened EEG."""
 
 import numpy as np
 from scipy import sparse

@@ -1,8 +1,4 @@
-"""Several components, one at a time, by deflation.
-
-In: X as a residual, a number of components or "auto", and both sides. Out: each component in turn.
-The k-th is the rank-one fit of Rₖ, with R₁ = X and by default Rₖ₊₁ = Rₖ − dₖuₖvₖᵀ.
-"""
+"""Several components, one at a time, by deflation."""
 
 import warnings
 from collections.abc import Iterator

@@ -1,7 +1,4 @@
-"""Proximal gradient descent, the paper's Algorithm 1, and its accelerated form.
-
-In and out: as for any subproblem. A step is x ← prox(x + (y − Sx)/L, λ/L), with L = ‖S‖.
-"""
+"""Proximal gradient descent, the paper's Algorithm 1, and its accelerated form."""
 
 import numpy as np
 

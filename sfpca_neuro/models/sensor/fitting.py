@@ -26,9 +26,11 @@ from ...adapters.sensors.recording import Recording, check_container
 from ...adapters.sensors.scaling import Scaling, standardise
 from ...core.arrays import FloatArray
 from ...core.checks import checked_candidates
+from ...core.events.detection import DRIFT_FREQUENCY
 from ...core.events.peaks import WAVEFORM_TIMES, event_peaks, waveform
+from ...core.events.regularising import is_gated
 from ...core.events.segments import Segments
-from ...core.events.sources import SourceFit, Timing, fit_sources
+from ...core.events.sources import Guide, SourceFit, Timing, fit_sources
 from ...core.fitting.options import Options
 from ...core.fitting.variance import explained_variance_ratio
 from ...core.linear.compiled import announcing_compilation
@@ -36,36 +38,56 @@ from ...core.penalties import GroupLasso, resolve_penalty
 from ...core.side import CheckedSide, Side
 from ...core.solvers.subproblem import LIGHT
 from ...core.threads import Mapper, shared_threads
-from ...core.tuning import constants
 from ...core.tuning.noise import robust_spread
 from ...operators.sensors import IMPLANTED, is_located, sensor_laplacian, squared
+from .examples import Marks, read_examples
+from .guides import guides_for
 from .settings import Settings
 from .state import SensorFit, Unmixing
 
 _TOL = 1e-6
 _LONG_FIT_VALUES = 5_000_000
 _TYPICAL_RANK = 10  # for the memory estimate when n_components is "auto"
+_TOO_FEW_TO_SMOOTH = 3  # channels, which then need no positions
 _MOSTLY_DRIFT = 0.75  # of the variance
 _TRANSITION = 1.15  # a low-pass lets something through up to this multiple of its edge
 
 
 def fit_recording(
-    settings: Settings, inst: Any, picks: Any, montage: Any, selection: Selection
+    settings: Settings,
+    inst: Any,
+    picks: Any,
+    montage: Any,
+    selection: Selection,
+    examples: Any = None,
 ) -> SensorFit:
     """Fit `inst`, which is not changed."""
     check_container(inst)
+    marks = read_examples(examples, inst)
     if not settings.seeks_events:  # its products are large, and BLAS shares them well
-        return _fit(settings, inst, picks, montage, selection, map)
+        return _fit(settings, inst, picks, montage, selection, marks, map)
     n_times = Recording(inst, inst.ch_names).n_times // selection.decim
     with shared_threads(inst.info["nchan"] * n_times) as each:
-        return _fit(settings, inst, picks, montage, selection, each)
+        return _fit(settings, inst, picks, montage, selection, marks, each)
 
 
 def _fit(
-    settings: Settings, inst: Any, picks: Any, montage: Any, selection: Selection, each: Mapper
+    settings: Settings,
+    inst: Any,
+    picks: Any,
+    montage: Any,
+    selection: Selection,
+    marks: dict[str, Marks],
+    each: Mapper,
 ) -> SensorFit:
     began = time.perf_counter()
-    info = fitted_channels(inst, picks, montage)
+    info = fitted_channels(inst, picks, montage, fewest=1 if marks else 2)
+    if (
+        marks
+        and info["nchan"] <= _TOO_FEW_TO_SMOOTH
+        and isinstance(settings.spatial_smoothness, str)
+    ):
+        settings = replace(settings, spatial_smoothness=0)
     _check_positions(info, settings.spatial_smoothness)
     # One order for any order of the input, unless the user's own penalty refers to theirs.
     order = np.arange(info["nchan"])
@@ -93,7 +115,8 @@ def _fit(
     implanted = not set(IMPLANTED).isdisjoint(info.get_channel_types())
     timing = Timing(Segments(matrix.lengths, sfreq), top, not levelled, implanted)
     sides = _sides(settings, ordered, laplacian, timing)
-    found = _decompose(settings, scaled, sides, timing, each)
+    guides = guides_for(settings, matrix, ordered, scaling, marks, gated=is_gated(sides[1]))
+    found = _decompose(settings, scaled, sides, timing, guides, each)
     return SensorFit(
         info=info if high_pass == info["highpass"] else with_band(info, high_pass, info["lowpass"]),
         selection=selection,
@@ -109,12 +132,13 @@ def _fit(
         n_samples=scaled.shape[1],
         **_measures(found, scaled, timing),
         fit_time=time.perf_counter() - began,
+        guides=found.guides,
     )
 
 
-def fitted_channels(inst: Any, picks: Any, montage: Any) -> mne.Info:
+def fitted_channels(inst: Any, picks: Any, montage: Any, *, fewest: int = 2) -> mne.Info:
     """The channels that a fit takes, with their positions."""
-    info = pick_channels(inst.info, picks)
+    info = pick_channels(inst.info, picks, fewest)
     if montage is not None:
         locate(info, montage, inst.ch_names)
     located = is_located(positions_of(info))
@@ -221,7 +245,12 @@ def _sensor_sites(info: mne.Info) -> np.ndarray:
 
 
 def _decompose(
-    settings: Settings, scaled: FloatArray, sides: list[CheckedSide], timing: Timing, each: Mapper
+    settings: Settings,
+    scaled: FloatArray,
+    sides: list[CheckedSide],
+    timing: Timing,
+    guides: list[Guide],
+    each: Mapper,
 ) -> SourceFit:
     with (
         announcing_compilation(mne.utils.logger.info),
@@ -238,7 +267,9 @@ def _decompose(
             tol=_TOL, max_iter=settings.max_iter, random_state=settings.rng, progress=bar.update
         )
         count, whiten = settings.n_components, settings.seeks_events
-        return fit_sources(scaled, count, sides, timing, options, whiten=whiten, each=each)
+        return fit_sources(
+            scaled, count, sides, timing, options, whiten=whiten, guides=guides, each=each
+        )
 
 
 def _unmixing(found: SourceFit, scaled: FloatArray) -> Unmixing:
@@ -260,9 +291,7 @@ def _measures(found: SourceFit, scaled: FloatArray, timing: Timing) -> dict[str,
         height = np.quantile(np.abs(source[peaks]), 0.75) if peaks.size else 0.0
         quiet, signal = source == 0, scaled[channel : channel + 1]
         if timing.drifting:
-            signal = signal - timing.segments.baseline(
-                signal, quiet + 1e-3, constants.DRIFT_FREQUENCY
-            )
+            signal = signal - timing.segments.baseline(signal, quiet + 1e-3, DRIFT_FREQUENCY)
         ongoing = robust_spread(signal[0, quiet] if quiet.mean() > 0.1 else signal[0])
         prominence.append(height * abs(weights[channel]) / max(ongoing, 1e-3))
         waveforms.append(waveform(source, peaks, sfreq))

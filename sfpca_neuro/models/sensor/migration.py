@@ -13,7 +13,15 @@ _TYPICAL_OF_PEAK = 0.7
 
 def migrated(state: dict[str, Any], version: int) -> dict[str, Any]:
     """Version 2 needs no step: it lacks only the `field`, which a rule may be without."""
-    return _from_version_1(state) if version == 1 else state
+    if version == 1:
+        state = _from_version_1(state)
+    return _from_version_3(state) if version <= 3 else state
+
+
+def _from_version_3(state: dict[str, Any]) -> dict[str, Any]:
+    """All its components come from the blind search."""
+    fit = state["fit"] | {"guides": [""] * len(state["fit"]["p_values"])}
+    return state | {"fit": fit, "settings": state["settings"] | {"seek": []}}
 
 
 def _from_version_1(state: dict[str, Any]) -> dict[str, Any]:

@@ -1,15 +1,18 @@
 """Reading the sources of a fitted model from any recording."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
+from ..._warn import warn
 from ...adapters.sensors.band import LEVELLING, band_after, band_pass, true_high_pass
 from ...adapters.sensors.matrix import Matrix, read_matrix
 from ...adapters.sensors.preprocessing import warn_of_differences
 from ...adapters.sensors.recording import Recording, Span
 from ...core.arrays import BoolArray, FloatArray, IntArray
+from ...core.events.detection import Events
 from ...core.events.segments import Segments
 from ...core.tuning.noise import robust_spread
 from .changes import missing_filters, without_new_bads
@@ -29,6 +32,7 @@ class Sources:
     good: BoolArray  # the samples outside BAD spans
     window: Span
     recording: Recording
+    detected: Sequence[Events | None] = ()  # by component; None if it has no detector
 
     @property
     def sfreq(self) -> float:
@@ -74,20 +78,21 @@ def read_courses(fit: SensorFit, unmixing: Unmixing, recording: Recording, windo
     projections = _bridge(projections, np.broadcast_to(missing, projections.shape), stretches)
     read = Sources(projections, lengths, good, window, recording)
     centre = filters @ fit.scaling.centre
+    detected: Sequence[Events | None] = [None] * len(unmixing.readout.rules)
     if fit.has_shapes:
-        courses = _read_events(fit, unmixing, read, centre)
+        courses, detected = _read_events(fit, unmixing, read, centre)
     else:
         courses = _read_plainly(fit, unmixing, read, centre, missing, stretches)
     courses[:, missing] = 0
     if recording.skip_padding:
         courses[:, : max(recording.lead_in - window[0], 0)] = 0
         courses[:, max(recording.n_times - recording.padding - window[0], 0) :] = 0
-    return replace(read, data=courses)
+    return replace(read, data=courses, detected=detected)
 
 
 def _read_events(
     fit: SensorFit, unmixing: Unmixing, read: Sources, centre: FloatArray
-) -> FloatArray:
+) -> tuple[FloatArray, list[Events | None]]:
     """Each rule has its own filters, so it needs to know only whether the data drift."""
     inst, fitted = read.recording.inst, band_after(fit.info, 1)[0]
     signals = read.data - centre[:, None] if fitted >= LEVELLING else read.data
@@ -96,13 +101,30 @@ def _read_events(
     shifted = np.median([abs(row.mean()) > 3 * robust_spread(row) + row.std() for row in firsts])
     drifting = own < LEVELLING or getattr(inst, "baseline", None) is not None or shifted > 0
     edges = max(own, LEVELLING / 2), max(fitted, LEVELLING / 2)
-    return unmixing.readout.courses(
+    return unmixing.readout.read(
         signals,
         Segments(read.lengths, read.sfreq),
         read.sfreq / fit.sfreq,
         drifting=bool(drifting),
         other_band=max(edges) > 1.5 * min(edges),
+        references=_references(fit, unmixing, read),
     )
+
+
+def _references(fit: SensorFit, unmixing: Unmixing, read: Sources) -> dict[str, FloatArray]:
+    """The channels, such as an ECG, that give some component the times of its events."""
+    inst, traces = read.recording.inst, {}
+    for component, rule in zip(fit.component_names, unmixing.readout.rules, strict=False):
+        if rule.reference in inst.ch_names and rule.reference not in inst.info["bads"]:
+            channel = Recording(inst, [rule.reference])
+            trace = np.concatenate([channel.read(*span)[0] for span in channel.chunks(read.window)])
+            traces[rule.reference] = np.nan_to_num(trace, posinf=0, neginf=0)
+        elif rule.reference:
+            warn(
+                f"{component} takes the times of the heartbeats from the channel {rule.reference}, "
+                "which is missing or marked bad here, so its source is zero."
+            )
+    return traces
 
 
 def _read_plainly(
@@ -122,7 +144,7 @@ def _read_plainly(
         signals = signals - centre[:, None]
         signals -= _level_shift(unmixing, signals[:, typical], sfreq)[:, None]
         signals[:, missing] = 0
-        return unmixing.readout.courses(signals, segments, sfreq / fit.sfreq)
+        return unmixing.readout.read(signals, segments, sfreq / fit.sfreq)[0]
 
     l_freq, h_freq = missing_filters(fit, projected.recording)
     if l_freq and fit.removal is None:  # the recording may have the filter without saying so

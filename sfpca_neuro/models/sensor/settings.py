@@ -10,6 +10,7 @@ import numpy as np
 from ...core.checks import check_choice, check_count, checked_candidates
 from ...core.penalties import penalties_from_state, penalties_to_state, resolve_penalty
 
+TARGETS = ("eyes", "heart")
 _AUTOMATIC_MAX_ITER = 1000
 
 
@@ -29,6 +30,7 @@ class Settings:
     noise_cov: Any
     max_iter: int
     rng: int
+    seek: tuple[str, ...]
 
     @classmethod
     def of(cls, model: Any) -> "Settings":
@@ -36,6 +38,7 @@ class Settings:
         if isinstance(model.max_iter, str) and model.max_iter == "auto":
             given["max_iter"] = _AUTOMATIC_MAX_ITER
         given["rng"] = _seed(model.random_state if model.rng is None else model.rng)
+        given["seek"] = _sought(model.seek)
         return cls(**given)
 
     def __post_init__(self) -> None:
@@ -68,7 +71,16 @@ def settings_from_state(state: dict[str, Any]) -> dict[str, Any]:
     settings = penalties_from_state(state)
     if "noise_cov" in settings:
         settings["noise_cov"] = mne.Covariance(**settings["noise_cov"], projs=[])
-    return settings
+    return settings | ({"seek": tuple(settings["seek"])} if "seek" in settings else {})
+
+
+def _sought(seek: Any) -> tuple[str, ...]:
+    names = (seek,) if isinstance(seek, str) else () if seek is None else seek
+    if not isinstance(names, list | tuple | set | frozenset):
+        raise TypeError(f"seek must be a tuple of names among {TARGETS}, not {seek!r}.")
+    for name in names:
+        check_choice(name, "seek", TARGETS)
+    return tuple(name for name in TARGETS if name in names)
 
 
 def _seed(rng: Any) -> int:

@@ -14,6 +14,7 @@ from ...adapters.sensors.matrix import Selection
 from ...adapters.sensors.recording import Recording
 from ...adapters.sensors.scaling import Scaling
 from ...core.arrays import BoolArray, FloatArray, IntArray
+from ...core.events.examples import EXAMPLES
 from ...core.events.readout import Readout
 from ...core.result import SFPCAResult
 from ...operators.sensors import is_located
@@ -55,7 +56,8 @@ class SensorFit:
     `covariance` is of the scaled data, and `bads` are the channels that were left out as bad.
     `prominence` is each component's typical event over the ongoing activity at its peak channel,
     and `waveforms` (K, lags) are its average event. Only a model of format version 1 has a
-    `removal`, by which it cleans.
+    `removal`, by which it cleans. `guides` say how each component was sought: "eyes", "heart",
+    "train", `EXAMPLES` and a description, or "" for the blind search.
     """
 
     info: mne.Info
@@ -76,6 +78,7 @@ class SensorFit:
     prominence: FloatArray
     waveforms: FloatArray
     fit_time: float
+    guides: list[str]
 
     @property
     def sfreq(self) -> float:
@@ -88,6 +91,11 @@ class SensorFit:
     @property
     def component_names(self) -> list[str]:
         return [component_name(index) for index in range(self.n_components)]
+
+    @property
+    def descriptions(self) -> list[str | None]:
+        """Of the examples from which each component was found."""
+        return [g.removeprefix(EXAMPLES) if g.startswith(EXAMPLES) else None for g in self.guides]
 
     @property
     def has_shapes(self) -> bool:
