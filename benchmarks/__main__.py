@@ -9,13 +9,13 @@ import mne
 from benchmarks import (
     artefacts,
     blinks,
+    choice_constants,
     compiling,
     constants,
     events,
     fmri_haxby,
     fmri_recovery,
     fmri_scale,
-    paper_constants,
     pictures,
     shapes,
     speed,
@@ -66,7 +66,9 @@ def main() -> None:
     if "significance" in parts:
         print_table(events.NOISE_LEGEND, events.noise_rows(args.data))
     if "blinks" in parts:
-        real = print_table(blinks.REAL_LEGEND, blinks.real_rows(args.data))
+        real = print_table(
+            blinks.REAL_LEGEND, blinks.real_rows(list(blinks.measure_real(args.data)))
+        )
         known = print_table(blinks.KNOWN_LEGEND, blinks.known_rows(args.data))
         if args.pictures:
             tables = {"Share of real blinks left": real, "Error with transplanted blinks": known}
@@ -78,7 +80,7 @@ def main() -> None:
         print_table(artefacts.ROUTES_LEGEND, artefacts.route_rows(args.data))
     if "constants" in parts:
         print_table(constants.LEGEND, constants.rows(args.data))
-        print_table(paper_constants.LEGEND, paper_constants.rows(args.data))
+        print_table(choice_constants.LEGEND, choice_constants.rows(args.data))
     if "shapes" in parts:
         print_table(shapes.LEGEND, shapes.rows())
         print_table(shapes.RANK_LEGEND, shapes.rank_rows())

@@ -16,13 +16,13 @@ _HOSTS = ("S003R02", "S004R02", "Subject02", "Subject03")
 _WITH_BLINKS = ("S003R01", "S004R01", "v254", "v43p", "test_raw.set")
 
 
-def _sites(raw: Any) -> np.ndarray:
+def sites_of(raw: Any) -> np.ndarray:
     return np.array([channel["loc"][:3] for channel in raw.info["chs"]])
 
 
 def _saccades(raw: Any, data: Path, rng: np.random.Generator) -> np.ndarray:
     """A glance to either side every four seconds, from a dipole in each eye; 80 µV."""
-    rays = _sites(raw)[:, None] - np.array([[-0.032, 0.075, -0.01], [0.032, 0.075, -0.01]])
+    rays = sites_of(raw)[:, None] - np.array([[-0.032, 0.075, -0.01], [0.032, 0.075, -0.01]])
     field = np.sum(rays[..., 0] / np.linalg.norm(rays, axis=-1) ** 3, axis=1)
     gaze = np.zeros(raw.n_times)
     for onset in np.arange(2, raw.times[-1] - 3, 4):
@@ -43,9 +43,8 @@ def _pops(raw: Any, data: Path, rng: np.random.Generator) -> np.ndarray:
 
 def _heartbeats(raw: Any, data: Path, rng: np.random.Generator) -> np.ndarray:
     """Subject03's own ECG, as a gradient across the head that reaches 60 µV."""
-    ecg = mne.io.read_raw(recordings.path_of(data, "Subject03"), preload=True).pick("ECG ECG")
-    beats = ecg.filter(1, None, picks="all").resample(raw.info["sfreq"]).get_data()[0]
-    field = _sites(raw) @ np.array([1, 0.5, 0.3])
+    beats = recordings.ecg_of(data, "Subject03", raw.info["sfreq"])
+    field = sites_of(raw) @ np.array([1, 0.5, 0.3])
     course = beats[: raw.n_times] / np.quantile(np.abs(beats), 0.999)
     return np.outer(field / np.abs(field).max(), 60e-6 * course)
 

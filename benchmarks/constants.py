@@ -41,8 +41,8 @@ def _measure(planted: list[Any], real: list[Any], known: tuple[Any, Any]) -> str
             planting.best_match(SFPCA().fit(raw).get_sources(raw).get_data(), truth[0])[1]
             for raw, truth in planted
         ]
-        pairs = [(raw, blinks.without_eye_artefacts(raw)) for raw in real]
-        error = real_blinks.error(known[0], blinks.without_eye_artefacts(known[0]), known[1])
+        pairs = [(raw, blinks.cleaned_by_label(raw)) for raw in real]
+        error = real_blinks.error(known[0], blinks.cleaned_by_label(known[0]), known[1])
     left = [real_blinks.left(raw, new, real_blinks.find_blinks(raw)) for raw, new in pairs]
     untouched = [real_blinks.untouched(*pair) for pair in pairs]
     return " / ".join(f"{np.mean(each):.2f}" for each in (matches, left, error, untouched))

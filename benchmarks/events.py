@@ -11,7 +11,7 @@ from sfpca_neuro import SFPCA
 
 LEGEND = "Planted events: mean |r| of the best source with the truth, on reported subjects."
 NOISE_LEGEND = "Significance, in noise with the spectra of the reported subjects."
-_HOSTS = [name for name in planting.HOSTS if recordings.role_of(name) == "reported"]
+_HOSTS = ("S003R02", "S004R02", "S038R02", "Subject02", "Subject03", "S004R01")
 _METHODS = ("SFPCA, 5", "FastICA, full rank", "FastICA, 20")
 
 

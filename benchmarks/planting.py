@@ -70,7 +70,7 @@ def plant(raw: Any, case: Case, rng: np.random.Generator) -> tuple[Any, np.ndarr
     data += 0.1 * np.median(spread) * rng.standard_normal(data.shape)
     truth = np.zeros((len(case.shapes), times.size))
     for shape, course in zip(case.shapes, truth, strict=True):
-        field = _dipole_map(raw.info, rng)
+        field = dipole_map(raw.info, rng)
         slot = (times[-1] - 2) / case.count
         for centre in 1 + slot * (np.arange(case.count) + rng.uniform(0.2, 0.8, case.count)):
             wave = SHAPES[shape](times - centre, rng.uniform(0, 2 * np.pi))
@@ -93,13 +93,17 @@ def best_match(sources: np.ndarray, course: np.ndarray) -> tuple[int, float]:
     return int(np.argmax(matches)), float(max(matches))
 
 
-def _dipole_map(info: mne.Info, rng: np.random.Generator) -> np.ndarray:
+def dipole_map(info: mne.Info, rng: np.random.Generator) -> np.ndarray:
     """Of a random dipole in the upper half of a sphere of 90 mm, 62 mm from its centre."""
     centre = np.array([0, 0.01, 0.04])
     place, moment = rng.standard_normal((2, 3))
     place[2] = abs(place[2])
-    position = centre + 0.062 * place / np.linalg.norm(place)
-    space = mne.setup_volume_source_space(pos={"rr": position[None], "nn": np.eye(3)[2:]})
+    return field_of(info, centre + 0.062 * place / np.linalg.norm(place), moment, centre)
+
+
+def field_of(info: mne.Info, position: Any, moment: Any, centre: Any) -> np.ndarray:
+    """The EEG of a dipole in MNE's layered sphere of 90 mm, with a peak of ±1."""
+    space = mne.setup_volume_source_space(pos={"rr": np.array([position]), "nn": np.eye(3)[2:]})
     forward = mne.make_forward_solution(info, None, space, _sphere(*centre), meg=False)
     field = forward["sol"]["data"] @ moment
     return field / np.abs(field).max()

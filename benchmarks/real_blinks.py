@@ -11,11 +11,6 @@ from scipy.stats import median_abs_deviation
 
 from benchmarks import recordings
 
-WITH_BLINKS = (
-    *("S001R01", "S001R03", "S001R06", "S001R10", "S001R14", "S002R01", "S003R01"),
-    *recordings.CHILDREN,
-)
-FURTHER = ("S004R01", "S038R01", "test_raw.set", "dotted_names.edf")
 #: Whose blink goes into which eyes-closed run.
 PAIRS = (
     *(("S001R03", "S001R02"), ("S001R03", "S002R02"), ("S002R01", "S001R02")),
@@ -37,11 +32,25 @@ def eye_components(model: Any, inst: Any) -> list[int]:
     return model.labels_["blink"] + model.labels_["eye movement"]
 
 
+def _slow_part(raw: Any) -> tuple[np.ndarray, np.ndarray]:
+    """All channels, and the frontal ones, below 10 Hz."""
+    data = mne.filter.filter_data(raw.get_data(), raw.info["sfreq"], None, 10)
+    return data, data[[raw.ch_names.index(name) for name in frontal(raw)]]
+
+
+def frontal_signal(raw: Any) -> np.ndarray:
+    data, front = _slow_part(raw)
+    return front.mean(axis=0) - np.median(data, axis=0)
+
+
+def missed(before: Any, after: Any, peaks: np.ndarray) -> np.ndarray:
+    """Of which blinks over half of the frontal peak is left."""
+    return frontal_signal(after)[peaks] > 0.5 * frontal_signal(before)[peaks]
+
+
 def find_blinks(raw: Any) -> np.ndarray:
     """The samples at which blinks peak, in a recording filtered to 1–40 Hz."""
-    sfreq = raw.info["sfreq"]
-    data = mne.filter.filter_data(raw.get_data(), sfreq, None, 10)
-    front = data[[raw.ch_names.index(name) for name in frontal(raw)]]
+    sfreq, (data, front) = raw.info["sfreq"], _slow_part(raw)
     behind = data[[name[0] in "CPO" for name in raw.ch_names]]
     signal = front.mean(axis=0) - np.median(data, axis=0)
     height = 4 * median_abs_deviation(signal, scale="normal")

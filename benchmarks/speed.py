@@ -94,7 +94,7 @@ def beside_ica(name: str, raw: Any) -> dict[str, str]:
         for label, method in methods.items()
         for count in (20, 5)
     }
-    works = lambda: SFPCA().fit(raw), lambda: blinks.without_eye_artefacts(raw), clean_with_ica
+    works = lambda: SFPCA().fit(raw), lambda: blinks.cleaned_by_label(raw), clean_with_ica
     fit, ours, theirs, *others = medians(*works, *rivals.values(), repeats=11)
     return {
         "Recording": f"{name}, {raw.info['nchan']} channels, {raw.times[-1] / 60:.0f} min",
