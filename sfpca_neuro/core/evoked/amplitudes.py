@@ -1,8 +1,9 @@
-"""Each component's amplitude in a trial, by generalised least squares.
+"""Each component's amplitude in a trial Y = Σ aₖuₖvₖᵀ + noise (n_channels, n_times).
 
-For Y = Σ aₖuₖvₖᵀ + noise of covariance Σ ⊗ T, the matched filters give mₖ = uₖᵀΣ⁻¹YT⁻¹vₖ, and
-a = G⁻¹m with G = (UᵀΣ⁻¹U) ∘ (VᵀT⁻¹V). An amplitude of 1 is the component as it was fitted, and no
-component leaks into another's amplitude. The filters are blind to a trial's offsets.
+The matched filter tₖ = T⁻¹vₖ, for the noise's covariance T in time, turns a trial into a map. The
+beamformer sₖ = Cₖ⁻¹uₖ, for the covariance Cₖ of the noise in such maps, turns that into a number
+mₖ = sₖᵀYtₖ. Then a = G⁻¹m with G = (SᵀU) ∘ (TᵀV), so an amplitude of 1 is the component as it was
+fitted, and no component leaks into another's. The filters are blind to a trial's offsets.
 """
 
 from dataclasses import dataclass
@@ -10,7 +11,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..arrays import FloatArray
-from .noise import Noise
+from .noise import Noise, ridge
 from .timebase import Timebase
 
 
@@ -24,15 +25,25 @@ class Filters:
 
     @classmethod
     def matched(
-        cls, maps: FloatArray, courses: FloatArray, noise: Noise, timebase: Timebase
+        cls,
+        maps: FloatArray,
+        courses: FloatArray,
+        residuals: FloatArray,
+        noise: Noise,
+        timebase: Timebase,
     ) -> "Filters":
-        varying = slice(int(timebase.has_constant), None)
-        cosines = timebase.cosines[varying]
-        spatial = noise.whitener.T @ (noise.whitener @ maps)
-        temporal = courses @ cosines.T / noise.spectrum[varying] @ cosines
-        gram = (spatial.T @ maps) * (temporal @ courses.T)
-        sizes = np.outer(*[np.sqrt(gram.diagonal())] * 2)
-        return cls(spatial, temporal, np.linalg.pinv(gram / sizes, hermitian=True) / sizes)
+        """`residuals` (n_trials, n_axes, n_cosines) are whitened by `noise` in space."""
+        in_cosines = courses @ timebase.cosines.T / noise.spectrum
+        in_cosines[:, : int(timebase.has_constant)] = 0
+        spatial = noise.whitener @ maps
+        for k, samples in enumerate((residuals @ in_cosines.T).T * np.sqrt(noise.weights)):
+            covariance = samples @ samples.T
+            covariance += (ridge(samples) * samples.shape[1] or 1.0) * np.eye(len(samples))
+            spatial[:, k] = np.linalg.solve(covariance, spatial[:, k])
+        spatial, temporal = noise.whitener.T @ spatial, in_cosines @ timebase.cosines
+        gains = (spatial.T @ maps) * (temporal @ courses.T)
+        own = np.where(gains.diagonal() > 0, gains.diagonal(), np.inf)
+        return cls(spatial / own, temporal, np.linalg.pinv(gains / own[:, None]))
 
     def of(self, trial: FloatArray) -> FloatArray:
         """(K,) for a trial of (n_channels, n_times)."""

@@ -65,10 +65,11 @@ def decompose_trials(
     coefficients = design.coefficients(noise.weights)
     noise = replace(noise, variances=noise.variances * (coefficients**2 @ (1 / noise.weights)))
     effect = np.tensordot(coefficients, trials, 1)
+    residuals = noise.whitener @ design.residuals(trials, noise.weights)
     noise, effect = replace(noise, axes=span @ noise.axes), span @ effect
     shrunk = shrink(effect, noise, timebase)
     scan = Scan(trials, design, timebase, n_permutations, np.random.default_rng(seed))
-    waves, p_values = _find_waves(shrunk.response, scan, timebase, sides[1], n_components)
+    waves, p_values = _find_waves(shrunk.balanced, scan, timebase, sides[1], n_components)
 
     maps, spatial_choices = shrunk.response @ np.linalg.pinv(waves.courses), []
     whitened = waves.courses @ timebase.cosines.T / np.sqrt(noise.spectrum)
@@ -92,7 +93,7 @@ def decompose_trials(
         maps,
         courses,
         np.maximum.accumulate(p_values)[: order.size],
-        Filters.matched(maps, courses, noise, timebase),
+        Filters.matched(maps, courses, residuals, noise, timebase),
         noise.weights,
         np.reshape(spatial_choices, (-1, 2))[order],
         np.reshape(waves.choices, (-1, 2))[order],

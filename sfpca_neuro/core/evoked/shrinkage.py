@@ -22,10 +22,12 @@ class Shrunk:
     """The posterior mean `response` (n_channels, n_times).
 
     It keeps the share `gains` (n_axes, n_modes) of each axis of the noise in each of the whitened
-    time courses `modes` (n_cosines, n_modes).
+    time courses `modes` (n_cosines, n_modes). `balanced` (n_axes, n_times) is the response along
+    those axes over √a, so that the maps which the prior favours do not also shape every wave.
     """
 
     response: FloatArray
+    balanced: FloatArray
     gains: FloatArray
     modes: FloatArray
 
@@ -50,4 +52,4 @@ def shrink(effect: FloatArray, noise: Noise, timebase: Timebase) -> Shrunk:
     response = noise.colorer @ (maps / lengths) @ timebase.shapes
     if timebase.rest.any():
         response -= response[:, timebase.rest].mean(axis=1, keepdims=True)
-    return Shrunk(response, 1 - precision, modes)
+    return Shrunk(response, (noise.axes / np.sqrt(a)).T @ response, 1 - precision, modes)

@@ -1,8 +1,8 @@
 """The numbers of `EvokedSFPCA` that were chosen by trial. `benchmarks/evoked.py` varies each."""
 
-#: Added to every variance of the noise, across sensors and across frequencies, as a share of their
-#: mean. Few trials underestimate the quietest directions, and whitening would inflate those.
-NOISE_FLOOR = 0.03
+#: Added to the noise's variance at every frequency and latency, as a share of their mean. Whitening
+#: would otherwise inflate what a low-pass has left.
+NOISE_FLOOR = 0.04
 
 #: Along a principal axis of the noise, the prior signal-to-noise ratio is the noise's variance to
 #: this power. Responses are broader on the scalp than the noise, which includes each sensor's own.
