@@ -154,7 +154,7 @@ def _random_triggers(raw: Any, rng: np.random.Generator, baseline: Any) -> Any:
 
 def null_rows(data: Path, count: int = 100) -> Iterator[Row]:
     rng = np.random.default_rng(0)
-    raws = [recordings.read(data, name) for name in ("S003R03", "v254", "v297", "Subject02")]
+    raws = [recordings.read(data, name) for name in ("S003R01", "v254", "v297", "Subject02")]
     filtered = [raw.copy().filter(*recordings.BAND) for raw in raws]
     subjects = [read(data, name) for name in REPORTED]
     averages = [read(data, name).average() for name in (*TUNING, *REPORTED)]

@@ -91,6 +91,8 @@ class Comparison:
         How many ICA components there were to match from.
     note : str
         Anything to know about the ICA fit, such as that it did not converge.
+    method : str
+        The name of the method in ICA's place.
     """
 
     sfpca: Components
@@ -101,6 +103,7 @@ class Comparison:
     n_ica_components: int
     note: str
     _draw: Callable[..., "Figure"] = field(repr=False)
+    method: str = field(default="ICA", kw_only=True)
 
     @property
     def pairs(self) -> list[tuple[int, int]]:
@@ -135,8 +138,10 @@ class Comparison:
         """The table with two rows a pair, which is narrow enough to read."""
         rows = Table()
         for pair in self.table:
-            for method in ("SFPCA", "ICA"):
-                shared = {key: pair[key] if method == "ICA" else "" for key in ("map r", "time r")}
+            for method in ("SFPCA", self.method):
+                shared = {
+                    key: "" if method == "SFPCA" else pair[key] for key in ("map r", "time r")
+                }
                 own = {
                     key.removeprefix(f"{method} "): value
                     for key, value in pair.items()
@@ -149,7 +154,7 @@ class Comparison:
         return f"{self._heading()} {_LEGEND}"
 
     def _heading(self) -> str:
-        matched = f"Matched from {self.n_ica_components} ICA components."
+        matched = f"Matched from {self.n_ica_components} {self.method} components."
         return f"{matched} {self.note}".strip()
 
     def __repr__(self) -> str:
@@ -183,6 +188,7 @@ def pair_up(
     draw: Callable[..., "Figure"],
     scales: FloatArray | None = None,
     note: str = "",
+    method: str = "ICA",
 ) -> Comparison:
     """Match the components of the two methods, and tabulate the pairs.
 
@@ -193,16 +199,18 @@ def pair_up(
     ours, theirs = sfpca.take(match.reference), ica.take(match.other, match.signs)
     columns: dict[str, Any] = {
         "SFPCA": ours.indices,
-        "ICA": theirs.indices,
+        method: theirs.indices,
         "map r": map_r,
         "time r": time_r,
     }
-    measures = {"SFPCA": _measures(ours, omega_time), "ICA": _measures(theirs, omega_time)}
+    measures = {"SFPCA": _measures(ours, omega_time), method: _measures(theirs, omega_time)}
     for name in measures["SFPCA"]:
-        columns |= {f"{method} {name}": values[name] for method, values in measures.items()}
+        columns |= {f"{owner} {name}": values[name] for owner, values in measures.items()}
     rows = zip(*(np.asarray(values).tolist() for values in columns.values()), strict=True)
     table = Table(dict(zip(columns, row, strict=True)) for row in rows)
-    return Comparison(ours, theirs, map_r, time_r, table, len(ica.indices), note, draw)
+    return Comparison(
+        ours, theirs, map_r, time_r, table, len(ica.indices), note, draw, method=method
+    )
 
 
 def _measures(components: Components, omega_time: Any) -> dict[str, Any]:

@@ -6,10 +6,10 @@ import numpy as np
 
 from .._names import component_name
 from ..core.arrays import FloatArray
-from ..viz.canvas import INK
+from ..viz.canvas import ACCENT, INK
 from ..viz.panel import Panel
 from ..viz.text import percent
-from .pairs import Components
+from .pairs import Comparison, Components
 
 
 def panel_of(
@@ -31,6 +31,13 @@ def panel_of(
         )
     ]
     return Panel(components.maps, components.sources, captions, heading, color)
+
+
+def paired_panels(comparison: Comparison) -> list[Panel]:
+    """Ours, and their partners with maps in the same colours."""
+    remarks = correlation_remarks(comparison.map_correlation, comparison.time_correlation)
+    ours = panel_of(comparison.sfpca, "SFPCA")
+    return [ours, panel_of(comparison.ica, comparison.method, ACCENT, remarks).with_signs_of(ours)]
 
 
 def correlation_remarks(map_r: FloatArray, time_r: FloatArray) -> list[str]:

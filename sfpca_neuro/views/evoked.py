@@ -9,7 +9,7 @@ from matplotlib.figure import Figure
 
 from ..core.arrays import FloatArray
 from ..core.evoked.decompose import SIGNIFICANCE
-from ..models.evoked.reading import N_FOLDS, held_out_amplitudes
+from ..models.evoked.reading import N_FOLDS, check_fitted, held_out_amplitudes
 from ..models.evoked.state import EvokedFit
 from ..models.evoked.trials import Trials
 from ..viz import evoked
@@ -27,11 +27,8 @@ class View:
     y: Any = None
 
     def __post_init__(self) -> None:
-        if self.trials is not None and len(self.trials) != len(self.fit.labels):
-            raise ValueError(
-                f"The model was given {len(self.fit.labels)} {self.fit.noun}s, but these are "
-                f"{len(self.trials)}. Pass the fitted data, or nothing; for others, use transform."
-            )
+        if self.trials is not None:
+            check_fitted(self.fit, self.trials)
 
     @cached_property
     def layout(self) -> SensorLayout:

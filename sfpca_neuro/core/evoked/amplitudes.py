@@ -43,7 +43,8 @@ class Filters:
         spatial, temporal = noise.whitener.T @ spatial, in_cosines @ timebase.cosines
         gains = (spatial.T @ maps) * (temporal @ courses.T)
         own = np.where(gains.diagonal() > 0, gains.diagonal(), np.inf)
-        return cls(spatial / own, temporal, np.linalg.pinv(gains / own[:, None]))
+        unmixing = np.asarray(np.linalg.pinv(gains / own[:, None]), float)
+        return cls(spatial / own, temporal, unmixing)
 
     def of(self, trial: FloatArray) -> FloatArray:
         """(K,) for a trial of (n_channels, n_times)."""

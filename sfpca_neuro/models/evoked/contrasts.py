@@ -3,7 +3,6 @@
 from dataclasses import dataclass
 from typing import Any
 
-import mne
 import numpy as np
 
 from ...adapters.sensors.channels import listing
@@ -45,8 +44,7 @@ def effects_of(trials: Trials, contrast: Contrast, y: Any) -> tuple[Effect, Cont
         y = _checked_targets(y, trials)
         if isinstance(contrast, tuple) and (trials.is_array or {*contrast} <= {*y.tolist()}):
             return _difference(contrast, y.tolist(), "y"), None
-    has_trials = all(isinstance(part, mne.BaseEpochs) for part in trials.parts)
-    if contrast is None or (trials.is_group and has_trials):
+    if contrast is None or (trials.is_group and trials.holds_epochs):
         return (Effect() if y is None else _effect_of_targets(y)), contrast
     return effect_within(trials, contrast), None
 
@@ -60,7 +58,7 @@ def effect_within(trials: Trials, contrast: Contrast) -> Effect:
     if isinstance(contrast, str):
         columns = [_column(part, contrast) for part in trials.parts]
         return _slope(np.concatenate(columns), contrast)
-    where = "event_id" if isinstance(trials.parts[0], mne.BaseEpochs) else "the Evoked's comments"
+    where = "event_id" if trials.holds_epochs else "the Evoked's comments"
     return _difference(contrast, trials.labels, where)
 
 

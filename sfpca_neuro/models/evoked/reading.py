@@ -1,5 +1,7 @@
 """The amplitudes of a fitted model's components, in new trials or in held-out ones."""
 
+from collections.abc import Iterator
+from itertools import compress
 from numbers import Integral
 from typing import Any
 
@@ -21,11 +23,22 @@ N_FOLDS = 5
 
 def read_amplitudes(fit: EvokedFit, trials: Trials) -> FloatArray:
     """(n_rows, K), by the stored filters."""
-    _warn_of_changes(fit, trials)
-    has_trials = trials.is_group and all(hasattr(part, "events") for part in trials.parts)
-    within = fit.settings.contrast if fit.within and has_trials else None
-    rows = read_rows(trials, fit.info, fit.times, within)
-    return np.array([fit.response.filters.of(row / fit.type_scales[:, None]) for row in rows])
+    filters, scales = fit.response.filters, fit.type_scales[:, None]
+    return np.array([filters.of(row / scales) for row in _rows(fit, trials)])
+
+
+def fitted_rows(fit: EvokedFit, trials: Trials) -> FloatArray:
+    """Those rows of the fitted `trials` that took part, (n_rows, n_channels, n_times)."""
+    check_fitted(fit, trials)
+    return np.array(list(compress(_rows(fit, trials), fit.used)))
+
+
+def check_fitted(fit: EvokedFit, trials: Trials) -> None:
+    if len(trials) != len(fit.labels):
+        raise ValueError(
+            f"The model was given {len(fit.labels)} {fit.noun}s, but these are {len(trials)}. "
+            "Pass the data that were fitted; transform measures others."
+        )
 
 
 def held_out_amplitudes(fit: EvokedFit, trials: Trials, y: Any, n_folds: Any) -> FloatArray:
@@ -53,6 +66,12 @@ def held_out_amplitudes(fit: EvokedFit, trials: Trials, y: Any, n_folds: Any) ->
         found = own.filters.of_cosines(problem.rows[test], problem.timebase)
         amplitudes[np.ix_(test, columns)] = found[:, partners]
     return amplitudes
+
+
+def _rows(fit: EvokedFit, trials: Trials) -> Iterator[FloatArray]:
+    _warn_of_changes(fit, trials)
+    within = fit.settings.contrast if fit.within and trials.holds_epochs else None
+    return read_rows(trials, fit.info, fit.times, within)
 
 
 def _warn_of_changes(fit: EvokedFit, trials: Trials) -> None:

@@ -51,6 +51,10 @@ class Trials:
         return "subject" if self.is_group else "trial"
 
     @property
+    def holds_epochs(self) -> bool:
+        return all(isinstance(part, mne.BaseEpochs) for part in self.parts)
+
+    @property
     def baseline(self) -> BoolArray:
         """The samples whose mean was subtracted."""
         times, span = self.parts[0].times, self.parts[0].baseline
