@@ -9,13 +9,13 @@ import mne
 from benchmarks import (
     artefacts,
     blinks,
-    choice_constants,
     compiling,
     constants,
     events,
     fmri_haxby,
     fmri_recovery,
     fmri_scale,
+    paper_constants,
     pictures,
     shapes,
     speed,
@@ -80,7 +80,7 @@ def main() -> None:
         print_table(artefacts.ROUTES_LEGEND, artefacts.route_rows(args.data))
     if "constants" in parts:
         print_table(constants.LEGEND, constants.rows(args.data))
-        print_table(choice_constants.LEGEND, choice_constants.rows(args.data))
+        print_table(paper_constants.LEGEND, paper_constants.rows(args.data))
     if "shapes" in parts:
         print_table(shapes.LEGEND, shapes.rows())
         print_table(shapes.RANK_LEGEND, shapes.rank_rows())

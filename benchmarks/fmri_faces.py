@@ -2,7 +2,7 @@
 
 import time
 import warnings
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -13,6 +13,8 @@ from nilearn.glm import compute_contrast
 from nilearn.glm.first_level import compute_regressor, make_first_level_design_matrix, run_glm
 from nilearn.masking import apply_mask
 
+from benchmarks.fmri_options import arguments
+from benchmarks.measuring import print_table
 from sfpca_neuro import NiftiSFPCA
 from sfpca_neuro.compare.matching import correlate, match_components
 from sfpca_neuro.core.arrays import FloatArray
@@ -75,7 +77,15 @@ def t_map(img: Any, mask: Any, expected: FloatArray) -> FloatArray:
     return compute_contrast(labels, results, np.eye(design.shape[1])[0]).stat()[:, np.newaxis]
 
 
-def tables(data: Path) -> Iterator[tuple[str, list[dict[str, str]]]]:
+def score(found: Fit, expected: FloatArray, glm: FloatArray) -> tuple[float, float]:
+    """The best |r| of a time course with the task, and that of its map with the GLM's."""
+    task = np.abs(correlate(found.courses, expected))[:, 0]
+    return task.max(), np.abs(correlate(found.maps, glm))[task.argmax(), 0]
+
+
+def tables(
+    data: Path, methods: Iterable[str] = METHODS
+) -> Iterator[tuple[str, list[dict[str, str]]]]:
     img, mask, expected = load(data / "fmri/faces")
     glm, middle = t_map(img, mask, expected), len(expected) // 2
     halves = img.slicer[..., :middle], img.slicer[..., middle:]
@@ -83,22 +93,31 @@ def tables(data: Path) -> Iterator[tuple[str, list[dict[str, str]]]]:
     def measure(method: str, size: int) -> dict[str, float]:
         whole = fit(method, size, img, mask)
         first, second = (fit(method, size, each, mask, half=True).maps for each in halves)
-        task = np.abs(correlate(whole.courses, expected))[:, 0]
+        task, likeness = score(whole, expected, glm)
         return {
-            "task": task.max(),
-            "map": np.abs(correlate(whole.maps, glm))[task.argmax(), 0],
+            "task": task,
+            "map": likeness,
             "halves": match_components(first, second).correlation.sum() / size,
             "seconds": whole.seconds,
         }
 
-    measured = {method: [measure(method, size) for size in SIZES] for method in METHODS}
+    measured = {method: [measure(method, size) for size in SIZES] for method in methods}
     for key, legend in LEGENDS.items():
         values = {method: [each[key] for each in sizes] for method, sizes in measured.items()}
-        digits = 1 if key == "seconds" else 2
+        digits, peer = 1 if key == "seconds" else 2, values.get("CanICA")
         rows = [
             {"Method": method}
             | {str(size): f"{value:.{digits}f}" for size, value in zip(SIZES, own, strict=True)}
-            | {"Mean / CanICA's": f"{np.mean(own) / np.mean(values['CanICA']):.2f}"}
+            | {"Mean": f"{np.mean(own):.{digits}f}"}
+            | ({"÷ CanICA's": f"{np.mean(own) / np.mean(peer):.2f}"} if peer else {})
             for method, own in values.items()
         ]
         yield legend, rows
+
+
+if __name__ == "__main__":
+    parser = arguments(__doc__)
+    parser.add_argument("--methods", nargs="+", choices=METHODS, default=METHODS)
+    args = parser.parse_args()
+    for legend, table in tables(args.data, args.methods):
+        print_table(legend, table)

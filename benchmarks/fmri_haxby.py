@@ -8,6 +8,8 @@ import numpy as np
 from nilearn.glm.first_level import compute_regressor
 from scipy import ndimage
 
+from benchmarks.fmri_options import arguments
+from benchmarks.measuring import print_table
 from sfpca_neuro import NiftiSFPCA, compare_with_ica
 from sfpca_neuro.compare.matching import correlate
 from sfpca_neuro.core.arrays import FloatArray
@@ -36,20 +38,28 @@ def stimulus(folder: Path, runs: tuple[int, ...], model: NiftiSFPCA) -> FloatArr
     return np.vstack(parts)
 
 
-def rows(folder: Path) -> Iterator[dict[str, str]]:
+def fits(folder: Path) -> Iterator[tuple[str, tuple[int, ...], list[Path], NiftiSFPCA]]:
     for kind, mask in (("1slice", None), ("25mm", folder / "mask_25mm.nii.gz")):
         for runs in RUNS:
             imgs = [folder / f"run{run:02}_{kind}.nii.gz" for run in runs]
-            model = NiftiSFPCA(10, mask, verbose=False).fit(imgs)
-            expected = stimulus(folder, runs, model)
-            ours = np.abs(correlate(model.time_courses_, expected))
-            icas = (compare_with_ica(model, imgs, n_components=10, random_state=s) for s in SEEDS)
-            theirs = np.array([np.abs(correlate(c.ica.sources.T, expected)).max(0) for c in icas])
-            row = {"Data": kind, "Runs": ", ".join(map(str, runs))}
-            for name, own, ica in zip(RESPONSES, ours.max(axis=0), theirs.T, strict=True):
-                row[name] = f"{own:.2f} / {np.median(ica):.2f} ({ica.min():.2f}–{ica.max():.2f})"
-            support = model.components_img_.get_fdata()[..., ours[:, 0].argmax()] != 0
-            sizes = np.bincount(ndimage.label(support)[0][support])
-            row["Map voxels"] = f"{support.sum()} of {model.components_.shape[1]}"
-            row["In largest cluster"] = f"{sizes.max() / sizes.sum():.0%}"
-            yield row
+            yield kind, runs, imgs, NiftiSFPCA(10, mask, verbose=False).fit(imgs)
+
+
+def rows(folder: Path) -> Iterator[dict[str, str]]:
+    for kind, runs, imgs, model in fits(folder):
+        expected = stimulus(folder, runs, model)
+        ours = np.abs(correlate(model.time_courses_, expected))
+        icas = (compare_with_ica(model, imgs, n_components=10, random_state=s) for s in SEEDS)
+        theirs = np.array([np.abs(correlate(c.ica.sources.T, expected)).max(0) for c in icas])
+        row = {"Data": kind, "Runs": ", ".join(map(str, runs))}
+        for name, own, ica in zip(RESPONSES, ours.max(axis=0), theirs.T, strict=True):
+            row[name] = f"{own:.2f} / {np.median(ica):.2f} ({ica.min():.2f}–{ica.max():.2f})"
+        support = model.components_img_.get_fdata()[..., ours[:, 0].argmax()] != 0
+        sizes = np.bincount(ndimage.label(support)[0][support])
+        row["Map voxels"] = f"{support.sum()} of {model.components_.shape[1]}"
+        row["In largest cluster"] = f"{sizes.max() / sizes.sum():.0%}"
+        yield row
+
+
+if __name__ == "__main__":
+    print_table(LEGEND, rows(arguments(__doc__).parse_args().data / "fmri/haxby"))

@@ -1,5 +1,6 @@
 """How well known maps are recovered from simulated whole-brain data."""
 
+import argparse
 import itertools
 import warnings
 from collections.abc import Iterator
@@ -8,6 +9,7 @@ from typing import Any
 import numpy as np
 from nilearn.decomposition import CanICA, DictLearning
 
+from benchmarks.measuring import print_table
 from sfpca_neuro import NiftiSFPCA
 from sfpca_neuro.compare.matching import match_components
 from sfpca_neuro.core.arrays import FloatArray
@@ -62,7 +64,7 @@ def score_rival(method: Any, settings: dict[str, Any], simulated: Any) -> tuple[
     return score(simulated.maps, model.components_)
 
 
-def rows(n_seeds: int) -> Iterator[dict[str, str]]:
+def rows(n_seeds: int, *, alone: bool = False) -> Iterator[dict[str, str]]:
     for name, case in CASES.items():
         scores: dict[str, list[Any]] = {}
         for seed in range(FIRST_SEED, FIRST_SEED + n_seeds):
@@ -70,9 +72,17 @@ def rows(n_seeds: int) -> Iterator[dict[str, str]]:
             simulated = simulate_fmri(**options, random_state=seed)
             model = NiftiSFPCA(10, simulated.mask_img, verbose=False).fit(simulated.imgs)
             scores.setdefault("SFPCA", []).append(score(simulated.maps, model.components_)[:2])
-            for method, grid in RIVALS.items():
+            for method, grid in () if alone else RIVALS.items():
                 tried = np.array([score_rival(method, settings, simulated) for settings in grid])
                 scores.setdefault(f"{method.__name__}, default", []).append(tried[0, :2])
                 scores.setdefault(f"{method.__name__}, best", []).append(tried.max(axis=0)[::2])
         means = {key: "{:.2f} / {:.2f}".format(*np.mean(each, 0)) for key, each in scores.items()}
         yield {"Sources": name} | means
+
+
+if __name__ == "__main__":
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--seeds", type=int, default=2, help="simulations of each kind")
+    parser.add_argument("--alone", action="store_true", help="leave out the other methods")
+    args = parser.parse_args()
+    print_table(LEGEND, rows(args.seeds, alone=args.alone))

@@ -1,5 +1,6 @@
 """Time and peak memory on whole brains, each method in a process of its own."""
 
+import argparse
 import tempfile
 import warnings
 from collections.abc import Iterator
@@ -8,7 +9,7 @@ from pathlib import Path
 from nilearn.decomposition import CanICA, DictLearning
 from threadpoolctl import threadpool_limits
 
-from benchmarks.measuring import in_new_process, medians, peak_memory
+from benchmarks.measuring import in_new_process, medians, peak_memory, print_table
 from sfpca_neuro import NiftiSFPCA
 from sfpca_neuro.datasets import simulate_fmri
 
@@ -48,3 +49,10 @@ def rows(threads: int) -> Iterator[dict[str, str]]:
                 row[method] = f"{times[method]:.1f} s, {peak / 1e9:.2f} GB"
         ratio = times["SFPCA"] / max(times["CanICA"], times["DictLearning"])
         yield row | {"SFPCA / the slower": f"{ratio:.2f}"}
+
+
+if __name__ == "__main__":
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--threads", type=int, default=1, help="for every method")
+    count = parser.parse_args().threads
+    print_table(LEGEND.format(threads=count), rows(count))

@@ -5,6 +5,7 @@ from collections.abc import Callable, Iterator
 import numpy as np
 from numpy.typing import NDArray
 
+from benchmarks.measuring import print_table
 from sfpca_neuro import sfpca
 from sfpca_neuro.datasets.paper_simulations import one_way_simulation, two_way_simulation
 
@@ -28,11 +29,16 @@ SHAPES: dict[str, Callable[[Array, np.random.Generator], Array]] = {
 }
 
 
-def error_over_svd(shape: str, n: int, p: int, d: float, seed: int) -> float:
+def draw(shape: str, n: int, p: int, d: float, seed: int) -> tuple[Array, Array]:
+    """The signal, and the same in white noise."""
     rng = np.random.default_rng([1, seed])
     signal = np.outer(rng.standard_normal(n), SHAPES[shape](np.linspace(0, 1, p), rng))
     signal *= d / np.linalg.norm(signal)
-    X = signal + rng.standard_normal((n, p))
+    return signal, signal + rng.standard_normal((n, p))
+
+
+def error_over_svd(shape: str, n: int, p: int, d: float, seed: int) -> float:
+    signal, X = draw(shape, n, p, d, seed)
     tuned = sfpca(X, lambda_v="auto", alpha_v="auto", penalty_v="adaptive_lasso")
     ours, svd = (np.sum((signal - fit.u * fit.d @ fit.v.T) ** 2) for fit in (tuned, sfpca(X)))
     return float(ours / svd)
@@ -55,6 +61,11 @@ def rank_rows() -> Iterator[dict[str, str]]:
         "Noise, 100 × 200": (lambda seed: np.random.default_rng(seed).normal(size=(100, 200)), 0),
     }
     yield {
-        name: str(sum(sfpca(draw(seed), "auto").d.size == rank for seed in range(200)))
-        for name, (draw, rank) in cases.items()
+        name: str(sum(sfpca(matrix(seed), "auto").d.size == rank for seed in range(200)))
+        for name, (matrix, rank) in cases.items()
     }
+
+
+if __name__ == "__main__":
+    print_table(LEGEND, rows())
+    print_table(RANK_LEGEND, rank_rows())

@@ -38,9 +38,14 @@ from ..core.penalties import (
 from ..core.penalties.generalized import PolyhedralPenalty
 from ..core.result import SFPCAResult
 from ..core.side import CheckedSide, Side
-from ..core.tuning import choice_constants
+from ..core.tuning import fmri_constants
 from ..operators.temporal import half_gain_alpha, temporal_operator
 from ..operators.voxels import voxel_operator, voxel_pooling
+
+# The sizes of the grids of α, whose values double; and the powers of two at which that of the maps
+# may begin, so that very large voxels are still smoothed and very small ones solved in good time.
+_N_SPATIAL_ALPHAS, _N_TEMPORAL_ALPHAS = 5, 6
+_FIRST_SPATIAL_POWERS = (-3, 1)
 
 
 @dataclass(frozen=True)
@@ -168,7 +173,8 @@ def fit_runs(settings: Settings, imgs: Any, confounds: Any, events: Any = None) 
     total, centred = float(np.vdot(data, data)), _wants_global_signal(settings, data)
     average = data.mean(axis=0) * centred
     data -= average
-    components = _decompose(settings, data, sides, voxel_pooling(mask, voxel_size), centred)
+    pooling = voxel_pooling(mask, voxel_size, fmri_constants.POOLED_CELLS)
+    components = _decompose(settings, data, sides, pooling, centred)
     result = collect(components, data.shape, settings.tol)
 
     choices = [component.v.tuned.choice for component in components]
@@ -292,7 +298,7 @@ def _checked_settings(settings: Settings) -> Cleaning:
 def _spatial_penalty(settings: Settings) -> Penalty:
     penalty = resolve_penalty(settings.spatial_penalty, "spatial_penalty")
     if isinstance(settings.spatial_penalty, str) and isinstance(penalty, AdaptiveLasso):
-        return replace(penalty, power=choice_constants.MAP_WEIGHT_POWER)
+        return replace(penalty, power=fmri_constants.MAP_WEIGHT_POWER)
     if isinstance(penalty, PolyhedralPenalty) or (
         isinstance(penalty, GroupLasso) and (penalty.groups is None or np.ndim(penalty.groups) != 1)
     ):
@@ -321,9 +327,9 @@ def _space(
     alpha = settings.spatial_smoothness
     if isinstance(alpha, str):
         # √α is the smoother's reach, in voxels.
-        side = min(voxel_size[np.array(mask.shape) > 1], default=choice_constants.POINT_SPREAD)
-        lowest = np.clip(np.round(2 * np.log2(choice_constants.POINT_SPREAD / side)), -3, 1)
-        alpha = 2.0 ** (lowest + np.arange(5))
+        side = min(voxel_size[np.array(mask.shape) > 1], default=fmri_constants.POINT_SPREAD)
+        power = np.round(2 * np.log2(fmri_constants.POINT_SPREAD / side))
+        alpha = 2.0 ** (np.clip(power, *_FIRST_SPATIAL_POWERS) + np.arange(_N_SPATIAL_ALPHAS))
     return Side(
         voxel_operator(mask, voxel_size),
         alpha,
@@ -338,8 +344,8 @@ def _space(
 def _time(settings: Settings, lengths: tuple[int, ...], t_r: float) -> Side:
     alpha, sparsity = settings.temporal_smoothness, settings.temporal_sparsity
     if isinstance(alpha, str):
-        band = min(choice_constants.BOLD_BAND, 1 / t_r / 2)
-        alpha = half_gain_alpha(band, 1 / t_r) * 2.0 ** np.arange(6)
+        band = min(fmri_constants.BOLD_BAND, 1 / t_r / 2)
+        alpha = half_gain_alpha(band, 1 / t_r) * 2.0 ** np.arange(_N_TEMPORAL_ALPHAS)
     is_sparse = isinstance(sparsity, str) or np.any(sparsity)
     return Side(
         temporal_operator(lengths),

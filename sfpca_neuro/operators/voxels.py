@@ -4,8 +4,6 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import sparse
 
-_POOLED_CELLS = 10_000
-
 
 def voxel_operator(mask: ArrayLike, voxel_size: ArrayLike = 1.0) -> sparse.csr_array:
     """Build the graph Laplacian of the voxels inside a mask.
@@ -44,15 +42,15 @@ def voxel_operator(mask: ArrayLike, voxel_size: ArrayLike = 1.0) -> sparse.csr_a
     return sparse.csr_array(sparse.diags_array(links.sum(axis=1)) - links)
 
 
-def voxel_pooling(mask: np.ndarray, voxel_size: np.ndarray) -> sparse.csr_array:
-    """Build local averages, (n_cells, n_voxels) with rows of unit length, on a coarser grid.
+def voxel_pooling(mask: np.ndarray, voxel_size: np.ndarray, n_cells: int) -> sparse.csr_array:
+    """Build local averages, (cells, voxels) with rows of unit length, on a coarser grid.
 
-    A brain gives cells of about 5 mm, each blurred with its neighbours, whatever its voxels.
+    There are about `n_cells`, or one for each voxel, and each is blurred with its neighbours.
     """
     voxels = np.argwhere(mask)
     spanned = np.ptp(voxels, axis=0) > 0
     volume = len(voxels) * voxel_size[spanned].prod()
-    side = (volume / _POOLED_CELLS) ** (1 / max(spanned.sum(), 1))
+    side = (volume / n_cells) ** (1 / max(spanned.sum(), 1))
     factors = np.maximum(np.round(side / voxel_size), 1).astype(int)
     cells = tuple(((voxels - voxels.min(axis=0)) // factors).T)
     coarse = np.zeros([axis.max() + 1 for axis in cells], dtype=bool)

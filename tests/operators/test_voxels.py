@@ -52,7 +52,7 @@ def test_bad_input_is_named(mask, size, error, message):
 
 def test_pooling_averages_nearby_voxels_and_keeps_the_level_of_white_noise():
     mask = np.ones((40, 40, 40), bool)
-    pooling = voxel_pooling(mask, np.full(3, 2.0))
+    pooling = voxel_pooling(mask, np.full(3, 2.0), 10_000)
     assert pooling.shape == (20**3, 40**3)
     np.testing.assert_allclose((pooling * pooling).sum(axis=1), 1)
     assert np.ptp(np.argwhere(mask)[pooling[[4210]].indices], axis=0).max() < 10

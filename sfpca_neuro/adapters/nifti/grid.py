@@ -9,10 +9,14 @@ import numpy as np
 from nibabel.affines import apply_affine, voxel_sizes
 
 from ...core.arrays import BoolArray, FloatArray, IntArray
+from ...core.tuning import fmri_constants
 from .runs import Run, open_image, reading, units_of
 
 # On smaller grids, such as a few slices, morphological opening would erase the brain.
-_SMALLEST_SIDE_TO_OPEN = 20
+# Conventions: the robust range of intensities and the level of air in it, as in FSL's BET (Smith
+# 2002); and the share of an image that nilearn's EPI mask takes for air at the least.
+_ROBUST_RANGE, _AIR, _LEAST_AIR = (0.02, 0.98), 0.1, 0.2
+_SMALLEST_SIDE_TO_OPEN = 20  # voxels; nilearn's erosion would leave little of a thinner image
 _LONGEST_NIFTI1_AXIS = 32767
 
 
@@ -118,10 +122,10 @@ def computed_grid(run: Run) -> BrainGrid:
     mask = spread > 0
     if not mask.any():
         raise ValueError(f"The computed mask is empty: no voxel of {run.name} varies over time.")
-    bright = np.quantile(mean[mask], 0.98)
+    darkest, bright = np.quantile(mean[mask], _ROBUST_RANGE)
     # Intensity says nothing once the mean has been removed, or the background cut away.
-    is_raw = bright > np.median(spread[mask]) and np.mean(mean[mask] < -0.1 * bright) < 0.01
-    if is_raw and np.mean(mean[mask] < 0.1 * bright) > 0.2:
+    is_raw = bright > np.median(spread[mask]) and darkest > -_AIR * bright
+    if is_raw and np.mean(mean[mask] < _AIR * bright) > _LEAST_AIR:
         mask &= _epi_mask(mean, run.img.affine, bright)
     return BrainGrid.like(run.img, np.ascontiguousarray(mask))
 
@@ -132,7 +136,7 @@ def _epi_mask(mean: FloatArray, affine: FloatArray, bright: float) -> BoolArray:
     large = min(mean.shape) >= _SMALLEST_SIDE_TO_OPEN
     # nilearn cuts at the widest gap in the histogram between two quantiles. Its fixed ones
     # miss the edge of the brain when there is much air, or little.
-    air, not_bright = np.mean(mean < 0.1 * bright), np.mean(mean < 0.4 * bright)
+    air, not_bright = (np.mean(mean < cut * bright) for cut in (_AIR, fmri_constants.TISSUE_LEVEL))
     margin = 2 / mean.size
     img = compute_epi_mask(
         nib.Nifti1Image(mean, affine),

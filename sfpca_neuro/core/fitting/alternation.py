@@ -1,4 +1,9 @@
-"""Alternating between the two subproblems until the pair stops moving."""
+"""Alternating between the two subproblems until the pair stops moving.
+
+In: a residual R, a starting pair, and a subproblem for each side. Out: u and v, and the objective
+uᵀRv − λu·Pu(u) − λv·Pv(v). A step is u = x / ‖x‖_S for the x that minimises ½xᵀSx − (Rv)ᵀx + λP(x),
+and likewise for v, with Anderson acceleration (Walker and Ni 2011).
+"""
 
 from contextlib import suppress
 from math import sqrt
@@ -12,7 +17,7 @@ from .residual import Residual
 
 #: The accuracy asked of the first solutions. It tightens as the pair settles.
 FIRST_TOL = 1e-6
-_MEMORY = 5
+_MEMORY = 5  # steps to extrapolate from: it sets the speed, not the result
 
 
 class Vanished(Exception):

@@ -1,4 +1,8 @@
-"""The one way into a fit of the paper's problem, for matrices, fMRI and unwhitened EEG."""
+"""The one way into a fit of the paper's problem, for matrices, fMRI and unwhitened EEG.
+
+In: X (n, p), a number of components, and the settings of both sides. Out: components with
+X ≈ Σ dₖuₖvₖᵀ, found by deflation or, for brain maps, by backfitting.
+"""
 
 import numpy as np
 from scipy import sparse

@@ -1,4 +1,8 @@
-"""Several components, one at a time, by deflation."""
+"""Several components, one at a time, by deflation.
+
+In: X as a residual, a number of components or "auto", and both sides. Out: each component in turn.
+The k-th is the rank-one fit of Rₖ, with R₁ = X and by default Rₖ₊₁ = Rₖ − dₖuₖvₖᵀ.
+"""
 
 import warnings
 from collections.abc import Iterator

@@ -1,8 +1,9 @@
 """The global signal of fMRI: one time course that every voxel shares.
 
-In: X (voxels × volumes). The model is X ≈ 1·gᵀ + UVᵀ, so that g is the mean over the voxels of what
-the components leave, and a time course says how its map differs from the rest of the brain. That is
-no global signal regression: V need not be orthogonal to g, and a task that both follow stays in V.
+In: X (voxels × volumes). Out: whether it has one, and a read-out with a constant map. The model is
+X ≈ 1·gᵀ + UVᵀ, so that g is the mean over the voxels of what the components leave, and a time
+course says how its map differs from the rest of the brain. That is no global signal regression: V
+need not be orthogonal to g, and a task that both follow stays in V.
 """
 
 from dataclasses import replace

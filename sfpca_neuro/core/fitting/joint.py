@@ -1,8 +1,10 @@
-"""Sparse maps fitted together: each to the data less all of the others.
+"""Sparse maps fitted together, by backfitting (Buja, Hastie and Tibshirani 1989).
 
-Deflating one component at a time merges networks whose time courses correlate, as short, slow
-series do even by chance: the first map takes in every region that follows its time course a
-little. Here all components start together, and are refitted in turn.
+In: X (voxels × volumes), a number of components, and both sides. Out: the components, strongest
+first. Each in turn is refitted to its partial residual, Rₖ = X − Σ_{j≠k} dⱼuⱼvⱼᵀ.
+
+Deflation would merge networks whose time courses correlate, as short, slow series do even by
+chance: the first map takes in every region that follows its time course a little.
 """
 
 import warnings
@@ -14,7 +16,7 @@ from scipy import sparse
 
 from ..arrays import FloatArray
 from ..side import CheckedSide, Subproblem
-from ..tuning import choice_constants
+from ..tuning import fmri_constants
 from ..tuning.map_search import MapSearch
 from ..tuning.rules import Tuned, tune
 from .alternation import Pair, Vanished, alternate, unit
@@ -24,7 +26,7 @@ from .options import Options
 from .rank_one import Component, component_of
 from .residual import Residual
 
-_MAX_ROUNDS = 12  # reached only while components have to be joined
+_MAX_ROUNDS = 12  # an iteration limit, reached only while components have to be joined
 
 
 def fit_jointly(
@@ -48,9 +50,9 @@ def fit_jointly(
         warn_of_rank(wanted, count)
     if space.penalty.nonnegative:
         courses *= np.where(np.sum((pooled @ courses.T) ** 3, axis=0) < 0, -1, 1)[:, None]
-    fit, rounds = _Backfit(X, courses, space, time, centred), choice_constants.JOINT_ROUNDS
+    fit, rounds = _Backfit(X, courses, space, time, centred), fmri_constants.JOINT_ROUNDS
     for turn in range(_MAX_ROUNDS):
-        if turn in (0, choice_constants.SECOND_SEARCH):
+        if turn in (0, rounds - 1):
             due = set(range(count))
         fit.update_maps(due)
         fit.update_courses(due)
@@ -195,12 +197,11 @@ def _move_scale(source: FloatArray, target: FloatArray) -> None:
 
 
 def _tune_time(time: CheckedSide, y: FloatArray, sigma: float) -> Tuned:
-    """Tune among the α that take no more from y than noise of level `sigma` can account for."""
+    """Tune among the α that take no more from y than its noise: Morozov's discrepancy principle."""
     assert time.alphas is not None
     removed = [np.std(y - time.roughness.smoother(alpha).solve(y)) for alpha in time.alphas]
     gentle = copy(time)
-    most = choice_constants.MOST_SMOOTHED_AWAY * sigma
-    gentle.alphas = time.alphas[: max(1, np.sum(np.array(removed) <= most))]
+    gentle.alphas = time.alphas[: max(1, np.sum(np.array(removed) <= sigma))]
     tuned = tune(gentle, y, sigma)
     return tune(gentle, y, sigma, tuned.afresh()) if tuned.ongoing else tuned
 

@@ -1,15 +1,22 @@
-"""Time courses from which to start fitting sparse maps together."""
+"""Time courses from which to start backfitting, and how many there should be.
+
+In: local averages of the voxels, P (cells × volumes). Out: unit time courses, the rows of QᵀUᵀWP.
+W weights each cell by its share of signal, U holds the leading left singular vectors of WP, and Q
+is their varimax rotation (Kaiser 1958).
+"""
 
 import numpy as np
 from scipy import fft, sparse
 
 from ..arrays import FloatArray
-from ..tuning import choice_constants
+from ..tuning import fmri_constants
 from .residual import Residual
 from .start import leading_singular_pairs, numerical_rank, rotate_towards_sparsity
 
 #: The most components that "auto" finds in fMRI.
 MOST_COUNTED = 40
+
+_LEAST_WEIGHT = 1e-6  # a tolerance: with weights of zero, few voxels would lose rank
 
 
 def starting_courses(pooled: FloatArray, wanted: int) -> FloatArray:
@@ -31,7 +38,7 @@ def count_networks(pooled: FloatArray) -> int:
     """
     waves = fft.dct(pooled, axis=1)
     power = np.einsum("ij,ij->j", waves, waves)
-    waves = waves[:, power > choice_constants.PASSED_POWER * np.quantile(power, 0.75)]
+    waves = waves[:, power > fmri_constants.PASSED_POWER * power.mean()]
     # By the voxels that hold little, since a network would otherwise scale itself down.
     energy = np.einsum("ij,ij->i", waves, waves)
     waves /= np.linalg.norm(waves[energy <= np.median(energy)], axis=0) + 1e-300
@@ -39,8 +46,9 @@ def count_networks(pooled: FloatArray) -> int:
     count = 1
     for k in range(min(MOST_COUNTED, min(waves.shape) // 3)):
         rest = values[k + 1 :]
+        # The upper edge of the Marchenko-Pastur law with this mean and spread.
         edge = rest.mean() * (1 + rest.std() / rest.mean()) ** 2
-        count = k + 1 if values[k] > choice_constants.NETWORK_MARGIN * edge else count
+        count = k + 1 if values[k] > fmri_constants.NETWORK_MARGIN * edge else count
     return count
 
 
@@ -50,7 +58,7 @@ def _leading_maps(pooled: FloatArray, wanted: int) -> tuple[FloatArray, FloatArr
     # Averaging shrinks noise but not signal, so rows below the median have little to tell.
     typical = np.median(energy)
     signal_share = 1 - typical / np.maximum(energy, typical or 1.0)
-    weights = np.maximum(signal_share, choice_constants.LEAST_VOXEL_WEIGHT)
+    weights = np.maximum(signal_share, _LEAST_WEIGHT)
     weighted = pooled * np.sqrt(weights)[:, np.newaxis]
 
     residual, size = Residual(weighted), min(pooled.shape)
@@ -72,15 +80,12 @@ def merge_duplicates(
     overlaps = courses @ courses.T
     lengths = np.linalg.norm(maps, axis=1)
     in_time, in_space = np.abs(overlaps), np.abs(maps @ maps.T) / np.outer(lengths, lengths)
-    likeness = np.maximum(
-        in_time / choice_constants.SAME_COURSE, in_space / choice_constants.SAME_MAP
-    )
-    likeness = np.maximum(likeness, in_time * in_space / choice_constants.SAME_COMPONENT)
+    likeness = np.hypot(in_time, in_space)
     kept: list[int] = []
     taken_by = {}
     for k in np.argsort(-lengths).tolist():
         closest = max(kept, key=likeness[k].__getitem__, default=None)
-        if closest is not None and likeness[k, closest] > 1:
+        if closest is not None and likeness[k, closest] > fmri_constants.SAME_COMPONENT:
             taken_by[k] = closest
         else:
             kept.append(k)

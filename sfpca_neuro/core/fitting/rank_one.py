@@ -1,4 +1,9 @@
-"""One component: the greedy search for its parameters, then the fit with those fixed."""
+"""One component: the greedy search for its parameters, then the fit with those fixed.
+
+In: a residual R, both sides and a starting pair. Out: unit vectors u and v, and d = uᵀRv, from
+
+    max  uᵀRv − λu·Pu(u) − λv·Pv(v)   with   uᵀ(I + αu·Ωu)u ≤ 1,   vᵀ(I + αv·Ωv)v ≤ 1.
+"""
 
 from dataclasses import dataclass, replace
 from itertools import count
@@ -7,13 +12,13 @@ import numpy as np
 
 from ..arrays import FloatArray
 from ..side import CheckedSide, Subproblem
-from ..tuning import choice_constants
+from ..tuning import paper_constants
 from ..tuning.rules import Tuned
 from .alternation import Pair, Vanished, alternate, unit
 from .greedy import GreedySearch
 from .residual import Residual
 
-_MAX_EASINGS = 20
+_MAX_EASINGS = 60  # an iteration limit
 
 
 @dataclass(frozen=True, eq=False)
@@ -63,7 +68,8 @@ def fit_component(
             culprit = subproblems[vanished.side]
             if not sides[vanished.side].relative or eased == _MAX_EASINGS:
                 raise
-            subproblems[vanished.side] = replace(culprit, lam=choice_constants.EASING * culprit.lam)
+            lam = paper_constants.MOST_SPARSE * culprit.lam
+            subproblems[vanished.side] = replace(culprit, lam=lam)
             pair.vectors = list(settled)
 
     levels = [subproblems[i].sparsity(pair.target(i)) for i in (0, 1)]

@@ -1,4 +1,8 @@
-"""The data less the components found so far, held without copying the data."""
+"""The data less the components found so far, held without copying the data.
+
+In: X, and each component to deflate. Out: products with R = X − Σ aₖbₖᵀ, and its Gram matrix. The
+schemes are Hotelling's, projection and the Schur complement (Mackey 2009).
+"""
 
 import numpy as np
 
@@ -9,6 +13,7 @@ DEFLATIONS = ("hotelling", "projection", "schur")
 
 def times_sparse(X: FloatArray, v: FloatArray) -> FloatArray:
     """Xv, reading only the columns that count if X is large and `v` is mostly zero."""
+    # Both sizes set the speed alone.
     if v.ndim > 1 or X.size < 2_000_000 or np.count_nonzero(v) > v.size / 12:
         return X @ v
     support = np.flatnonzero(v)

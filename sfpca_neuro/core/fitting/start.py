@@ -1,12 +1,17 @@
-"""Singular vectors to start the alternation from."""
+"""Singular vectors to start the alternation from.
+
+In: a residual R and both sides. Out: a unit vector of the shorter side. It is the leading singular
+vector or, where sparsity is sought, one of the leading ones after the rotation Q that maximises
+Σ (VQ)⁴ (varimax; Kaiser 1958): the strongest, or against a background the one whose variance times
+kurtosis is highest.
+"""
 
 import numpy as np
 from scipy.linalg import lapack
 
 from ..arrays import FloatArray, blocks
 from ..side import CheckedSide
-from ..tuning import choice_constants
-from ..tuning.noise import robust_spread
+from ..tuning import paper_constants
 from .alternation import unit
 from .residual import Residual
 from .weak_signals import smooth_signals
@@ -15,8 +20,11 @@ INITS = ("auto", "svd", "truncated", "randomized")
 
 # Up to this short side, one Gram matrix is cheaper than iterating for each component.
 _GRAM_LIMIT = 700
+# The usual sizes of a randomised SVD (Halko, Martinsson and Tropp 2011).
 _OVERSAMPLING = 10
 _POWER_STEPS = 7
+# Block sizes and an iteration limit: the rows that varimax reads, and its steps.
+_FEWEST_ROWS, _MOST_ROWS, _ONE_ROW_IN, _MAX_TURNS = 2000, 20_000, 20, 200
 
 
 def leading_singular_pairs(
@@ -65,8 +73,8 @@ def numerical_rank(values: FloatArray, size: int) -> int:
 def n_rotated(residual: Residual, sides: list[CheckedSide], n_signal: int) -> int:
     """How many singular vectors the start is made from, if `n_signal` are clear of the noise."""
     seeking = [side.noise for side in sides if side.seeks_sparsity]
-    count = choice_constants.MOST_ROTATED if "background" in seeking else n_signal + 1
-    return min(count, choice_constants.MOST_ROTATED, *residual.shape) if seeking else 1
+    count = paper_constants.MOST_ROTATED if "background" in seeking else n_signal + 1
+    return min(count, paper_constants.MOST_ROTATED, *residual.shape) if seeking else 1
 
 
 def starting_vector(
@@ -95,19 +103,20 @@ def starting_vector(
     short, long = sides if residual.wide else sides[::-1]
     sparse = long if long.seeks_sparsity else short
     loadings = residual.to_long(vectors / values) if sparse is long else vectors.copy()
-    rotation = rotate_towards_sparsity(loadings, n_rows=max(2000, len(loadings) // 20), tol=1e-3)
+    n_rows = max(_FEWEST_ROWS, len(loadings) // _ONE_ROW_IN)
+    rotation = rotate_towards_sparsity(loadings, n_rows=n_rows, tol=1e-3)
     strength = values**2 @ rotation**2
     if sparse.noise == "background":
         sources = loadings.T
         for block in blocks(len(loadings)):
             sources[:, block] = rotation.T @ sources[:, block]
-        strength *= [_energy_of_transients(source) for source in sources]
+        strength *= [source**2 @ source**2 for source in sources]  # the kurtosis, over p
     direction = rotation[:, np.argmax(strength)]
     return unit(vectors @ (direction / values if sparse is long else direction))
 
 
 def rotate_towards_sparsity(
-    loadings: FloatArray, *, n_rows: int = 20_000, tol: float = 1e-4
+    loadings: FloatArray, *, n_rows: int = _MOST_ROWS, tol: float = 1e-4
 ) -> FloatArray:
     """The varimax rotation of the orthonormal columns of `loadings`, from its longest rows."""
     size = len(loadings)
@@ -116,7 +125,7 @@ def rotate_towards_sparsity(
         loadings = loadings[np.sort(np.argpartition(lengths, -n_rows)[-n_rows:])]
     rotation = np.eye(loadings.shape[1])
     reached = 0.0
-    for _ in range(200):
+    for _ in range(_MAX_TURNS):
         rotated = loadings @ rotation
         left, values, right = np.linalg.svd(loadings.T @ (rotated * (rotated**2 - 1 / size)))
         rotation = left @ right
@@ -124,8 +133,3 @@ def rotate_towards_sparsity(
             break
         reached = values.sum()
     return rotation
-
-
-def _energy_of_transients(source: FloatArray) -> float:
-    large = source[np.abs(source) > choice_constants.TRANSIENT_HEIGHT * robust_spread(source)]
-    return max(float(large @ large), 0.01)  # of a source of unit length

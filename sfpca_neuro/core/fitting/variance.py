@@ -1,4 +1,8 @@
-"""Explained variance of components that are not orthogonal."""
+"""Explained variance of components that are not orthogonal.
+
+In: maps uₖ, sources sₖ and the data's projections on the maps. Out: (‖Rₖ₋₁‖² − ‖Rₖ‖²) / ‖X‖² for
+each, with Rₖ = X − Σ_{j≤k} uⱼsⱼᵀ.
+"""
 
 import numpy as np
 

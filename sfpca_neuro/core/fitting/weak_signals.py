@@ -1,4 +1,8 @@
-"""Smooth components that are too weak for the SVD, but stand out once the noise is smoothed."""
+"""Smooth components that are too weak for the SVD, but stand out once the noise is smoothed.
+
+In: a residual R, both sides and the noise level σ. Out: the singular vectors of Su^(−½)·R·Sv^(−½)
+whose values exceed σ(√dfu + √dfv + a margin), which is Gordon's bound for noise; df = tr S⁻¹.
+"""
 
 import numpy as np
 from scipy.linalg import eigh
@@ -6,11 +10,11 @@ from scipy.linalg import eigh
 from ..arrays import FloatArray
 from ..linear.smoothing import Roughness, Smoother
 from ..side import CheckedSide
-from ..tuning import choice_constants
+from ..tuning import paper_constants
 from ..tuning.lattice import alpha_grid
 from .residual import Residual
 
-_POWER_STEPS = 6
+_POWER_STEPS = 6  # an iteration limit
 
 
 def smooth_signals(
@@ -26,15 +30,15 @@ def smooth_signals(
     """
     short, long = (side.roughness for side in (sides if residual.wide else sides[::-1]))
     found = []
+    share = paper_constants.SMOOTHED_SHARE
     ways = [
         (_keeping(short, share**on_short), _keeping(long, share**on_long))
-        for share in (choice_constants.MILDLY_SMOOTHED, choice_constants.STRONGLY_SMOOTHED)
-        for on_short, on_long in ((0, 1), (1, 0), (1, 1))
+        for on_short, on_long in ((0, 1), (1, 0), (1, 1), (0, 2), (2, 0), (2, 2))
     ]
     for smoothers in ways:
         values, vectors = _smoothed_singular_pairs(residual, *smoothers, count, rng)
         bound = sum(np.sqrt(each.dense_df) for each in smoothers)
-        edge = sigma * (bound + choice_constants.SMOOTH_SIGNAL_MARGIN)
+        edge = sigma * (bound + paper_constants.SMOOTH_SIGNAL_MARGIN)
         found.append((values[0] - edge, vectors[:, values > edge]))
     return max(found, key=lambda each: (each[1].shape[1], each[0]))[1]
 

@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from ..arrays import BoolArray, FloatArray
+from ..tuning import paper_constants
 from .base import WeightedL1
 
 if TYPE_CHECKING:
@@ -60,14 +61,15 @@ class AdaptiveLasso(WeightedL1):
         return self._peak * (strength / self._peak) ** (1 / (1 + self.power))
 
     def adapt(self, y: FloatArray, smoother: "Smoother") -> "AdaptiveLasso":
-        # A slightly sharper smoother than the fit's, so that the envelope ends with the pulse.
+        # One step of the grid of α sharper than the fit, so that the envelope ends with the pulse.
         sharper = smoother.roughness.smoother(smoother.alpha / 2)
         pilot = sharper.solve(y, _PILOT_TOL)
         energy = (np.maximum(pilot, 0) if self.nonnegative else pilot) ** 2
         # The local mean bridges zero crossings. It dips below zero beside a strong pulse, where
         # it must not hide a weak one.
         nearby = np.maximum(sharper.solve(energy, _PILOT_TOL), 0)
-        return self.following(0.75 * energy + 0.25 * nearby)
+        share = paper_constants.ENVELOPE_SHARE
+        return self.following((1 - share) * energy + share * nearby)
 
     def following(self, energy: FloatArray) -> "AdaptiveLasso":
         """A copy whose weights follow this squared envelope."""

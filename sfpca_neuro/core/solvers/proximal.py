@@ -1,4 +1,7 @@
-"""Proximal gradient descent, the paper's Algorithm 1, and its accelerated form."""
+"""Proximal gradient descent, the paper's Algorithm 1, and its accelerated form.
+
+In and out: as for any subproblem. A step is x ← prox(x + (y − Sx)/L, λ/L), with L = ‖S‖.
+"""
 
 import numpy as np
 

@@ -1,4 +1,9 @@
-"""One side of the alternation, min ½xᵀSx − yᵀx + λP(x), by the route that suits the penalty."""
+"""The subproblem of one side, by the route that suits its penalty.
+
+In: y, λ, a penalty P and a smoother S = I + αΩ. Out: the x that minimises ½xᵀSx − yᵀx + λP(x).
+The numbers in the solvers and in `core.linear` are tolerances, limits and block sizes: they set
+the time that a solution takes, not the solution.
+"""
 
 import numpy as np
 

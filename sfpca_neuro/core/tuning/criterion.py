@@ -1,4 +1,8 @@
-"""The candidates for one y, each solved when it is first asked for, and their scores."""
+"""The candidates for one y, each solved when it is first asked for, and their scores.
+
+In: y, and a choice of α and λ. Out: for the solution x, RSS = ‖y‖² − (yᵀx)²/‖x‖², its degrees of
+freedom, the criterion RSS + σ²·c·df (BIC for c = log p), and Stein's estimate of its risk.
+"""
 
 from dataclasses import dataclass
 
@@ -9,7 +13,10 @@ from ..linear.smoothing import Roughness, Smoother
 from ..penalties import Penalty
 from ..penalties.adaptive import AdaptiveLasso
 from ..side import CheckedSide, Choice, Subproblem
-from . import choice_constants
+from . import paper_constants
+
+#: Akaike's price of a degree of freedom, in variances of the noise. BIC's is never taken lower.
+AIC = 2.0
 
 _TOL = 1e-3
 
@@ -60,7 +67,7 @@ class Bic:
 
     def price(self, candidate: Candidate) -> float:
         gain = candidate.overlap / candidate.length if candidate.length else 0.0
-        freedom = max(gain / choice_constants.FREE_GAIN, 1) * candidate.df + candidate.pieces
+        freedom = max(gain / paper_constants.FREE_GAIN, 1) * candidate.df + candidate.pieces
         return self.variance * (self.per_df * freedom + self.per_entry * candidate.n_active)
 
     def __call__(self, candidate: Candidate) -> float:

@@ -1,4 +1,8 @@
-"""The grids of α and λ, and a coarse-to-fine search over them."""
+"""The grids of α and λ, and a coarse-to-fine search over them.
+
+In: the candidates for one y, and a criterion. Out: the place of its least value among α = 2ⁱ and
+λ = 2^(−j/4)·λmax. A survey in whole octaves, pruned by branch and bound, starts a walk downhill.
+"""
 
 from collections.abc import Callable
 
@@ -8,13 +12,16 @@ from ..arrays import FloatArray
 from ..linear.smoothing import Roughness
 from ..penalties import Penalty
 from ..side import CheckedSide, Choice
-from . import choice_constants
+from . import paper_constants
 from .criterion import Bic, Candidate, Candidates
 
 Position = tuple[int, int]
 
 Score = Callable[[Candidate], float]
 
+# The resolution of the grids, and where those of α end: the solvers' limits, not tuned values.
+_STEPS_AN_OCTAVE = 4
+_STIFFEST_CHAIN, _STIFFEST_BANDED, _STIFFEST_ITERATIVE = 2e9, 1e5, 400
 _ALPHA_STEPS = ((1, 0), (-1, 0))
 _ALL_STEPS = (*_ALPHA_STEPS, (0, 1), (0, -1), (1, 1), (-1, -1), (1, -1), (-1, 1))
 
@@ -24,21 +31,24 @@ def alpha_grid(roughness: Roughness, lightest: float | None = None) -> FloatArra
     typical = roughness.diagonal.mean()
     if typical <= 0:
         return np.zeros(1)
-    lowest, highest = (lightest or choice_constants.LIGHTEST_SMOOTHING) / typical, 1e5 / typical
+    lowest = (lightest or paper_constants.LIGHTEST_SMOOTHING) / typical
+    highest = _STIFFEST_BANDED / typical
     if roughness.chain is not None:
         # Half gain for a wave as long as the longest segment.
         longest = roughness.chain.lengths.max()
-        highest = min((longest / (2 * np.pi)) ** (2 * roughness.chain.order), 2e9)
+        highest = min((longest / (2 * np.pi)) ** (2 * roughness.chain.order), _STIFFEST_CHAIN)
     elif roughness.bands is None:
-        highest = 400 / typical  # iterative solvers slow as √α
-    exponents = np.arange(np.ceil(np.log2(lowest)), np.log2(max(highest, 16 * lowest)))
+        highest = _STIFFEST_ITERATIVE / typical  # iterative solvers slow as √α
+    exponents = np.arange(
+        np.ceil(np.log2(lowest)), np.log2(max(highest, 2**_STEPS_AN_OCTAVE * lowest))
+    )
     return np.append(0, 2.0**exponents)
 
 
 def sparsity_grid(penalty: Penalty) -> FloatArray:
     """Zero, then fractions of the largest λ that are a quarter octave apart."""
-    steps = np.arange(round(-4 * np.log2(penalty.path_depth)), 0, -1)
-    return np.append(0, 2.0 ** (-steps / 4))
+    steps = np.arange(round(-_STEPS_AN_OCTAVE * np.log2(penalty.path_depth)), 0, -1)
+    return np.append(0, 2.0 ** (-steps / _STEPS_AN_OCTAVE))
 
 
 class Lattice:
@@ -75,12 +85,10 @@ class Lattice:
             start = min(sorted(self._seen), key=lambda position: bic(self[position]))
         return self.descend(start, bic, _ALL_STEPS)
 
-    def least_sparse(self, score: Score, start: Position | None) -> Position:
-        """The best position with the smallest λ: near `start`, or among those seen."""
-        if start is None:
-            rows = sorted(row for row, column in self._seen | {(0, 0)} if column == 0)
-            start = min(rows, key=lambda row: score(self[row, 0])), 0
-        return self.descend(start, score)
+    def least_sparse(self, score: Score) -> Position:
+        """The best position with the smallest λ, near the best of those seen."""
+        rows = sorted(row for row, column in self._seen | {(0, 0)} if column == 0)
+        return self.descend((min(rows, key=lambda row: score(self[row, 0])), 0), score)
 
     def descend(
         self, start: Position, score: Score, directions: tuple[Position, ...] = _ALPHA_STEPS
@@ -101,9 +109,9 @@ class Lattice:
 
     def _survey(self, bic: Bic) -> None:
         """Visit a coarse spread of the lattice, but no part that cannot hold the lowest BIC."""
-        best, worse, size = np.inf, 0, self.candidates.y.size
-        down = 1 if self._all_alphas else choice_constants.ALPHA_STRIDE
-        left = 1 if self._all_levels else choice_constants.LAMBDA_STRIDE
+        best = np.inf
+        down = 1 if self._all_alphas else _STEPS_AN_OCTAVE
+        left = 1 if self._all_levels else _STEPS_AN_OCTAVE
         for row in range(0, self._alphas.size, down):
             least_rss = self[row, 0].rss
             if least_rss > best and self._levels[0] == 0 and not self._all_alphas:
@@ -114,12 +122,6 @@ class Lattice:
                 lowest = min(lowest, bic(tried))
                 # A smaller λ only adds to the price, and fits no better than no sparsity does.
                 hopeless = tried.n_active and bic.price(tried) + least_rss > min(best, lowest)
-                nearly_dense = tried.n_active > choice_constants.NEARLY_DENSE * size
-                nearly_dense &= tried.rss < (1 + choice_constants.NEARLY_DENSE_LOSS) * least_rss
-                if (hopeless or nearly_dense) and not self._all_levels:
+                if hopeless and not self._all_levels:
                     break
             best = min(best, lowest)
-            margin = choice_constants.SURVEY_LOSS * abs(self.candidates.energy - best)
-            worse = worse + 1 if lowest > best + margin else 0
-            if worse >= choice_constants.SURVEY_PATIENCE and not self._all_alphas:
-                break

@@ -1,10 +1,14 @@
-"""The smoothness of a map, which many samples make look free of noise."""
+"""The smoothness of a map, which many samples make look free of noise.
+
+In: a map y, its Ω and candidates for α. Out: the α with the least error of leave-one-out
+cross-validation, Σ ((y − Hy)ᵢ / (1 − Hᵢᵢ))² with H = (I + αΩ)⁻¹.
+"""
 
 import numpy as np
 
 from ..arrays import FloatArray
 from ..linear.smoothing import Roughness
-from . import choice_constants
+from . import paper_constants
 
 
 def leave_one_out_alpha(
@@ -17,30 +21,19 @@ def leave_one_out_alpha(
     linked = roughness.diagonal > 0
     blocks = roughness.n_linked_blocks
     errors: list[float] = []
-    dfs, maps = [], []
+    maps = []
     for alpha in alphas:
         smoother = roughness.smoother(alpha)
         df = smoother.dense_df - np.count_nonzero(~linked)
-        if errors and df < choice_constants.LEAST_MAP_DF * blocks:
+        if errors and df < paper_constants.LEAST_MAP_DF * blocks:
             break
         smoothed = smoother.solve(y)
         missed = (y - smoothed)[linked] / (1 - smoother.leverages[linked])
         errors.append(float(np.linalg.norm(missed)))
-        dfs.append(df)
         maps.append(smoothed / np.linalg.norm(smoothed))
 
-    best = chosen = int(np.argmin(errors))
-    most_error = (1 + choice_constants.PREDICTION_LOSS) * errors[best]
-    for step in range(best + 1, len(errors)):
-        if errors[step] > most_error or maps[step] @ maps[best] < 1 - choice_constants.MAP_TURN:
-            break
-        chosen = step
-    size = np.count_nonzero(linked)
-    predictable = errors[best] < choice_constants.UNPREDICTABLE_MAP * np.linalg.norm(y[linked])
-    if predictable and size <= choice_constants.FEW_SENSORS * blocks:
-        while chosen and dfs[chosen] < choice_constants.FEW_SENSORS_FREEDOM * size:
-            chosen -= 1
-    if of_pulses and np.max(y**2) < choice_constants.ONE_SENSOR_ENERGY * (y @ y):
-        while chosen and maps[chosen] @ y < choice_constants.FAITHFUL_MAP * np.linalg.norm(y):
+    chosen = int(np.argmin(errors))
+    if of_pulses:
+        while chosen and maps[chosen] @ y < paper_constants.FAITHFUL_MAP * np.linalg.norm(y):
             chosen -= 1
     return float(alphas[chosen])

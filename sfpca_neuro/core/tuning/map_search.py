@@ -1,5 +1,7 @@
 """Choosing α and λ for a brain map: a few clusters in a large field of correlated noise.
 
+In: the map's target y. Out: the choice, its subproblem, and the noise level σ.
+
 By default the penalty is the adaptive lasso, with weights 1/z² from the smoothed data z = S⁻¹y. The
 criterion is RSS/σ² + c·df, where
 
@@ -20,12 +22,14 @@ from ..arrays import FloatArray
 from ..penalties import AdaptiveLasso, Penalty
 from ..result import Search
 from ..side import CheckedSide, Choice, Subproblem
-from . import choice_constants, fmri_constants
+from . import fmri_constants
+from .criterion import AIC
 from .noise import robust_spread
 from .rules import Tuned
 
 _PILOT_TOL = 5e-2  # on the residual; the error itself is several times smaller
 _TOL = 1e-3
+# Block sizes, of the estimates of traces.
 _PROBED_VOXELS = 20_000
 _MAX_PROBES = 32
 
@@ -73,7 +77,8 @@ class MapSearch:
 
         if near is None:
             first = pilot(float(self._alphas[min(1, self._alphas.size - 1)]))
-            level = choice_constants.FIRST_CUT * first.spread / first.peak
+            # The universal threshold of Donoho and Johnstone (1994), which noise seldom reaches.
+            level = np.sqrt(2 * np.log(y.size)) * first.spread / first.peak
             near = Choice(self._alphas[min(1, self._alphas.size - 1)], level)
         here = (_nearest(self._alphas, near.alpha), _nearest(self._levels, near.level))
         while True:
@@ -115,7 +120,7 @@ class MapSearch:
     def _prices(self, alpha: float, pilot: _Pilot) -> tuple[float, float]:
         """σ² and c."""
         independent, power_gain = self._noise_gains(alpha)
-        c = max(float(np.log(independent)) / 2, choice_constants.LEAST_DF_PRICE)
+        c = max(float(np.log(independent)) / 2, AIC)
         return pilot.spread**2 / power_gain, c
 
     def _probe_noise_gains(self, alpha: float) -> tuple[float, float]:

@@ -1,15 +1,21 @@
-"""Noise levels, estimated outside the subproblem, and the rule for the number of components."""
+"""Noise levels, estimated outside the subproblem, and the rule for the number of components.
+
+In: a vector, or the singular values s of an n × p matrix. Out: its robust spread (1.4826 MAD) and
+correlation length; or σ² = Σ_{k>r} sₖ² / ((n − r)(p − r)), with r the number of values above the
+Tracy-Widom edge of noise (Johnstone 2001).
+"""
 
 import numpy as np
 
 from ..arrays import FloatArray
 from ..linear.smoothing import Roughness
+from . import paper_constants
 
 #: The most singular values that are ever taken for signal.
 MAX_RANK = 50
 
 _MAD_TO_SIGMA = 1.4826
-_SPREAD_SAMPLES = 20_000
+_SPREAD_SAMPLES = 20_000  # a block size: more would move a median by under 1%
 # The 99.9% point of the Tracy-Widom law of the largest singular value of noise.
 _TRACY_WIDOM = 3.27
 
@@ -21,13 +27,6 @@ def robust_spread(values: FloatArray) -> float:
     middle = sample.size // 2
     deviations = np.abs(sample - np.partition(sample, middle)[middle])
     return _MAD_TO_SIGMA * float(np.partition(deviations, middle)[middle])
-
-
-def pulse_height(y: FloatArray) -> float:
-    """The typical height of the largest excursions of y."""
-    size = np.abs(y)
-    square = size * size
-    return float(square @ square / (square @ size))
 
 
 def correlation_length(y: FloatArray, roughness: Roughness) -> float:
@@ -51,7 +50,7 @@ def white_noise_level(
     rows, columns = np.sqrt(n - removed[:-1]), np.sqrt(p - removed[:-1])
     edges = rows + columns + _TRACY_WIDOM / 2 * np.cbrt(1 / rows + 1 / columns)
     # In a very small matrix, what is left says little about σ.
-    doubt = 1 + 10 / ((n - removed[1:]) * (p - removed[1:]))
+    doubt = 1 + paper_constants.SMALL_SAMPLE_DOUBT / ((n - removed[1:]) * (p - removed[1:]))
     signal = np.flatnonzero(considered > sigmas[1:] * doubt * edges)
     rank = int(signal[-1]) + 1 if signal.size else 0
     return float(sigmas[rank]), rank

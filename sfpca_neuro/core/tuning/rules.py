@@ -1,4 +1,13 @@
-"""Choosing α and λ for one side, given the other, under each model of the noise."""
+"""Choosing α and λ for one side, given the other, under each model of the noise.
+
+In: the side, and its target y. Out: the choice, and the record of the search. It minimises
+
+- against white noise, RSS/σ² + log(p)·df, after which Stein's risk refines α;
+- against a background, RSS/σ² + τ·log(p/τ)·df + c·(active samples), with τ the correlation length;
+- for a map, the error of leave-one-out cross-validation for α, and then BIC for λ.
+
+`tune_map` and `tune_events` serve the fit of events.
+"""
 
 from dataclasses import dataclass, replace
 from functools import partial
@@ -10,12 +19,15 @@ from ..arrays import FloatArray
 from ..linear.smoothing import Roughness
 from ..result import Search
 from ..side import CheckedSide, Choice
-from . import choice_constants, constants
-from .criterion import Bic, Candidate, Candidates
+from . import constants, paper_constants
+from .criterion import AIC, Bic, Candidate, Candidates
 from .lattice import Lattice, Position, alpha_grid
 from .leave_one_out import leave_one_out_alpha
-from .noise import correlation_length, pulse_height, robust_spread
+from .noise import correlation_length, robust_spread
 from .sampling import spread_of_blocks
+
+_NOISE_FLOOR = 1e-4  # of the signal: a tolerance, so that exact data can be tuned too
+_MAX_HALVINGS = 10  # an iteration limit
 
 
 @dataclass(frozen=True, eq=False)
@@ -26,13 +38,12 @@ class Tuned:
     search: Search
     #: Under the background model: nothing stands out. A search `near` this one keeps bursts.
     ongoing: bool = False
-    #: Places on the lattice for a local search to start from.
+    #: The place on the lattice for a local search to start from.
     lowest_bic: Position | None = None
-    best_dense: Position | None = None
 
     def afresh(self) -> "Tuned":
         """The same verdict, for a search that looks everywhere again."""
-        return replace(self, lowest_bic=None, best_dense=None)
+        return replace(self, lowest_bic=None)
 
 
 def tune(
@@ -43,9 +54,10 @@ def tune(
     *,
     of_pulses: bool = False,
 ) -> Tuned:
-    """Choose for `y`, whose white noise has level `sigma`; locally if `near` is given.
+    """Choose for `y`, whose white noise has level `sigma`.
 
-    `of_pulses` says that the other side holds transients.
+    Against a background, the search is local if it is `near` an earlier one. `of_pulses`
+    says that the other side holds transients.
     """
     if side.fixed_choice is not None:
         return Tuned(side.fixed_choice, Search())
@@ -56,7 +68,7 @@ def tune(
     else:
         lattice = Lattice(side, candidates, alphas)
         if side.noise == "white":
-            tuned = _against_white_noise(lattice, y.size, sigma, near)
+            tuned = _against_white_noise(lattice, y.size, sigma)
         else:
             tuned = _against_background(lattice, y, side.roughness, near)
     if candidates.y is y or side.levels is not None or not tuned.choice.level:
@@ -64,18 +76,18 @@ def tune(
     # The threshold carries over from the sample; its fraction of the largest λ does not.
     sampled = candidates[tuned.choice].subproblem
     penalty = sampled.penalty.adapt(y, side.roughness.smoother(tuned.choice.alpha))
-    level = min(sampled.lam / penalty.lambda_max(y), choice_constants.MOST_SPARSE)
+    level = min(sampled.lam / penalty.lambda_max(y), paper_constants.MOST_SPARSE)
     return replace(tuned, choice=Choice(tuned.choice.alpha, level))
 
 
-def _against_white_noise(lattice: Lattice, size: int, sigma: float, near: Tuned | None) -> Tuned:
+def _against_white_noise(lattice: Lattice, size: int, sigma: float) -> Tuned:
     """λ by BIC; then α by risk, since BIC oversmooths; then back off if the truth is dense."""
     candidates = lattice.candidates
-    bic = Bic(_floored(sigma**2, candidates), max(np.log(size), 2))
+    bic = Bic(_floored(sigma**2, candidates), max(np.log(size), AIC))
     risk = partial(Candidate.risk, variance=bic.variance)
-    lowest = lattice.minimise(bic, None if near is None else near.lowest_bic)
+    lowest = lattice.minimise(bic, None)
     row, column = lattice.descend(lowest, risk)
-    tie = risk(lattice[row, column]) + choice_constants.RISK_TIE * bic.variance
+    tie = risk(lattice[row, column]) + paper_constants.RISK_TIE * bic.variance
     # Smoothing drags the edges of a pulse outwards, so of equals the tighter is taken.
     while row and risk(lattice[row - 1, column]) <= tie:
         if lattice[row - 1, column].n_active >= lattice[row, column].n_active:
@@ -83,14 +95,10 @@ def _against_white_noise(lattice: Lattice, size: int, sigma: float, near: Tuned 
         row -= 1
     chosen = lattice[row, column]
 
-    dense = lattice.least_sparse(risk, None if near is None else near.best_dense)
-    noise = candidates.y.size * bic.variance
-    signal = max(candidates.energy - noise, 0)
-    svd_risk = candidates.energy - signal**2 / candidates.energy
-    svd_error = noise * signal / candidates.energy
-    if risk(chosen) > svd_risk - choice_constants.LEAST_SPARSE_GAIN * svd_error:
-        chosen = min(lattice[dense], lattice[0, 0], key=risk)
-    return Tuned(chosen.choice, _record(candidates, bic, chosen), False, lowest, dense)
+    signal = max(candidates.energy - candidates.y.size * bic.variance, 0)
+    if risk(chosen) > candidates.energy - signal**2 / candidates.energy:  # the SVD's risk
+        chosen = min(lattice[lattice.least_sparse(risk)], lattice[0, 0], key=risk)
+    return Tuned(chosen.choice, _record(candidates, bic, chosen), False, lowest)
 
 
 def _against_background(
@@ -101,34 +109,25 @@ def _against_background(
     variance = _floored(robust_spread(y) ** 2, candidates)
     # Counting independent samples keeps the rule the same at any sampling rate.
     length = correlation_length(y, roughness)
+    per_df = length * max(np.log(y.size / length), AIC)
+    bic = Bic(variance, per_df, paper_constants.PER_TRANSIENT_SAMPLE)
     start = None if near is None else near.lowest_bic
     if near is not None and near.ongoing:
-        prices = length * choice_constants.PER_BURST_DF, choice_constants.PER_BURST_SAMPLE
-        return _keep_bursts(lattice, Bic(variance, *prices), start)
-
-    leakage = pulse_height(y) * choice_constants.PULSE_LEAKAGE
-    per_sample = max(choice_constants.PER_TRANSIENT_SAMPLE, leakage**2 / variance)
-    bic = Bic(variance, length * max(np.log(y.size / length), 2), per_sample)
+        return _keep_bursts(lattice, bic, start)
     lowest = lattice.minimise(bic, start)
     chosen = lattice[lowest]
-    needed = min(
-        choice_constants.LEAST_TRANSIENT_SHARE * float(y @ y),
-        bic.price(chosen) / 2 + choice_constants.CLEAR_EVIDENCE * length * variance,
-    )
-    if near is not None:  # pulses once found are not given up lightly as the map drifts
-        needed /= 2
-    ongoing = bool(candidates.energy - bic(chosen) < needed)
+    ongoing = bool(chosen.explained < paper_constants.TRANSIENT_RETURN * bic.price(chosen))
     return Tuned(chosen.choice, _record(candidates, bic, chosen), ongoing, lowest)
 
 
 def _keep_bursts(lattice: Lattice, bic: Bic, start: Position | None) -> Tuned:
-    lowest = lattice.minimise(bic, start)
-    least = choice_constants.LEAST_BURST_SHARE * lattice.candidates.energy
-    for _ in range(3):
+    """Halve the prices until enough of y is explained."""
+    least = paper_constants.BURST_SHARE * lattice.candidates.energy
+    for _ in range(_MAX_HALVINGS):
+        bic = replace(bic, variance=bic.variance / 2)
+        lowest = lattice.minimise(bic, start)
         if lattice[lowest].explained >= least:
             break
-        bic = replace(bic, per_df=bic.per_df / 2)
-        lowest = lattice.minimise(bic, None)
     chosen = lattice[lowest]
     return Tuned(chosen.choice, _record(lattice.candidates, bic, chosen), True, lowest)
 
@@ -144,16 +143,16 @@ def _from_neighbours(
         smoother = roughness.smoother(alpha)
         variance = np.sum((y - smoother.solve(y)) ** 2) / (y.size - smoother.dense_df)
     lattice = Lattice(side, candidates, np.array([alpha]))
-    bic = Bic(_floored(variance, candidates), max(np.log(y.size), 2))
+    bic = Bic(_floored(variance, candidates), max(np.log(y.size), AIC))
     lattice.minimise(bic, None)
-    least = choice_constants.TRIMMED_MAP * lattice[0, 0].length
+    least = paper_constants.TRIMMED_MAP * lattice[0, 0].length
     trimmed = [each for each in candidates.tried.values() if each.length >= least]
     chosen = min(trimmed, key=bic)
     return Tuned(chosen.choice, _record(candidates, bic, chosen))
 
 
 def _floored(variance: float, candidates: Candidates) -> float:
-    return max(variance, choice_constants.NOISE_FLOOR**2 * candidates.energy / candidates.y.size)
+    return max(variance, _NOISE_FLOOR**2 * candidates.energy / candidates.y.size)
 
 
 def _record(candidates: Candidates, bic: Bic, chosen: Candidate) -> Search:
@@ -178,12 +177,13 @@ def tune_map(side: CheckedSide, y: FloatArray, error: FloatArray) -> Tuned:
     candidates = Candidates(side, y, side.roughness)
     rough = side.roughness.differences(error)
     variance = _floored(float(rough @ rough) / (2 * y.size), candidates)
+    # Coarser grids than the paper's fit has, which reach lighter smoothing.
     alphas = alpha_grid(side.roughness, lightest=1e-3) if side.alphas is None else side.alphas
     if side.alphas is None and alphas.size > 1:
         alphas = alphas[1::2]
     levels = np.append(0, 4.0 ** np.arange(-3, 0)) if side.levels is None else side.levels
     lattice = Lattice(side, candidates, alphas, levels)
-    risk, bic = Bic(variance, 2), Bic(variance, max(np.log(y.size), 2))
+    risk, bic = Bic(variance, AIC), Bic(variance, max(np.log(y.size), AIC))
     row, _ = lattice.descend((min(2, alphas.size - 1), 0), risk)
     chosen = lattice[row, 0]
     for column in range(1, levels.size):

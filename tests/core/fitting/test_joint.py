@@ -39,7 +39,7 @@ def fit(X, count, alpha_u=ALPHAS, lam_u="auto", alpha_v=(0.5, 2), tol=1e-6, max_
 
 
 def fit_sides(X, count, u, v, mask, tol, max_iter):
-    pooling = voxel_pooling(mask, np.ones(3))
+    pooling = voxel_pooling(mask, np.ones(3), 10_000)
     sides = [CheckedSide(u, X.shape[0]), CheckedSide(v, X.shape[1])]
     found = decompose(X, count, sides, Options(tol=tol, max_iter=max_iter), pooling=pooling)
     result, choices = collect(found, X.shape, tol), [each.v.tuned.choice for each in found]
