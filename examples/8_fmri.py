@@ -37,29 +37,38 @@ imgs = [haxby(run, "1slice.nii.gz") for run in (1, 2, 3, 4)]  # Your own: a list
 # ---
 #
 # Runs must already be corrected for motion and registered to one another. The arguments are
-# nilearn's. Each run is detrended and standardised on its own, and filtered if you pass
-# `high_pass`. The repetition time comes from the header and the mask from the data, unless you pass
-# `t_r` and `mask`. Motion parameters go in `fit(imgs, confounds=...)`.
+# nilearn's. Each run is cleaned of drift slower than 128 s and standardised on its own. The
+# repetition time comes from the header and the mask from the data, unless you pass `t_r` and
+# `mask`. Motion parameters, or fMRIPrep's table as it is, go in `fit(imgs, confounds=...)`.
 #
-# We fit three runs, and keep the fourth for a test.
+# We fit three runs, and keep the fourth for a test. The events do not shape the fit: they are only
+# compared with its time courses.
 
-model = NiftiSFPCA(n_components=5).fit(imgs[:3])
+events = [haxby(run, "events.tsv") for run in (1, 2, 3)]
+model = NiftiSFPCA(n_components=5).fit(imgs[:3], events=events)
 figure = model.plot_summary()
 
 # %%
 # Each map lies over the mean image, and is exactly zero wherever that image shows. Dotted lines
 # separate the runs. A component explains only a few percent of the variance, since it covers few
-# voxels. The table gives each map's peak in mm, its size, and what was chosen for it.
+# voxels. In orange is the expected response that a time course follows best. The table lists each
+# map's clusters, with their peaks in mm.
 
-model.parameter_table()
+model.cluster_table()
 
 # %%
 # Does a component follow the task?
 # ---------------------------------
 #
-# The fit was told nothing about the pictures. Choose the component that follows them best in the
-# fitted runs. Then let `transform` read its time course from the run that the fit has not seen.
-# To keep it simple, we compare with the blocks themselves, and model no haemodynamic response.
+# `condition_table` correlates each time course with each kind of picture, convolved with SPM's
+# haemodynamic response. These are no tests, since slow signals correlate by chance.
+
+model.condition_table()
+
+# %%
+# A test needs new data. Choose the component that follows the pictures best in the fitted runs.
+# Then let `transform` read its time course from the run that the fit has not seen. In these files
+# the signal lags the listed onsets very little, so we compare with the blocks themselves.
 
 
 def pictures_shown(run: int) -> np.ndarray:
@@ -97,10 +106,10 @@ figure = compare_with_ica(model, imgs[:3], n_components=10).plot()
 # --------------------------------
 #
 # For a whole brain, each row shows three slices through the peak of a map. This one is simulated,
-# with three networks. We ask for four components, to see what a spare one looks like: a small,
-# scattered map of noise. So a coloured voxel is not thereby significant.
+# with three networks and a global signal. We ask for four components, to see what a spare one looks
+# like: a small, scattered map of noise. So a coloured voxel is not thereby significant.
 
-simulated = simulate_fmri(n_sources=3, n_runs=2, n_volumes=100)
+simulated = simulate_fmri(n_sources=3, n_runs=2, n_volumes=100, global_signal=0.5)
 whole = NiftiSFPCA(n_components=4).fit(simulated.imgs)
 figure = whole.plot_summary()
 
@@ -109,6 +118,12 @@ maps = whole.components_img_.get_fdata()[inside].T
 matches = np.abs(np.corrcoef(simulated.maps, maps)[:3, 3:])
 for network, row in enumerate(matches):
     print(f"Network {network} is component {row.argmax()}: r = {row.max():.2f}")
+
+# %%
+# What all voxels share has a time course of its own, so that the networks need not carry it.
+# `global_signal=False` turns that off.
+
+figure = whole.plot_global_signal()
 
 # %%
 # The maps are a 4-D image with the affine of the input, so

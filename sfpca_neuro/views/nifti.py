@@ -22,6 +22,7 @@ from .tables import voxel_table
 
 _CLUSTERS_A_CAPTION, _CLUSTERS_A_REPORT = 3, 5
 _LONGEST_LABEL = 24
+_SPECK = 0.01  # of a map's energy: a smaller cluster cannot be seen, and is named only in tables
 
 
 def slice_view(fit: NiftiFit) -> SliceView:
@@ -112,6 +113,7 @@ def _peaks(fit: NiftiFit, k: int) -> str:
     shown = [
         "{}({}, {}, {})".format("▼" * (cluster.height < 0), *map(round, cluster.peak))
         for cluster in clusters[:_CLUSTERS_A_CAPTION]
+        if cluster is clusters[0] or cluster.share >= _SPECK
     ]
     count = f"{len(shown)} of {len(clusters)}" if len(clusters) > len(shown) else len(clusters)
     return f"{count} cluster{'s' * (len(clusters) > 1)}: {', '.join(shown)} mm".replace("-", "−")
