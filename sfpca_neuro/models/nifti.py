@@ -21,7 +21,12 @@ from ..core.checks import check_count, check_tolerance, checked_candidates
 from ..core.events.joint_readout import make_readout, read_jointly
 from ..core.events.readout import Readout
 from ..core.fitting.decompose import collect, decompose
-from ..core.fitting.global_signal import has_global_signal, with_constant_map
+from ..core.fitting.global_signal import (
+    add_outer,
+    global_gains,
+    has_global_signal,
+    with_constant_map,
+)
 from ..core.fitting.joint_start import MOST_COUNTED
 from ..core.fitting.options import Options
 from ..core.fitting.rank_one import Component
@@ -172,9 +177,11 @@ def fit_runs(settings: Settings, imgs: Any, confounds: Any, events: Any = None) 
     sides = [CheckedSide(in_space, len(data)), CheckedSide(in_time, data.shape[1])]
     total, centred = float(np.vdot(data, data)), _wants_global_signal(settings, data)
     average = data.mean(axis=0) * centred
-    data -= average
+    gains = global_gains(data, average) if centred else np.ones(len(data))
+    add_outer(data, -gains, average)
     pooling = voxel_pooling(mask, voxel_size, fmri_constants.POOLED_CELLS)
     components = _decompose(settings, data, sides, pooling, centred)
+    add_outer(data, gains - 1, average)
     result = collect(components, data.shape, settings.tol)
 
     choices = [component.v.tuned.choice for component in components]

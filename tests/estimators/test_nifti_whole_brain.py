@@ -80,6 +80,18 @@ def test_a_global_signal_is_fitted_only_if_there_is_one_or_it_is_asked_for():
         NiftiSFPCA(global_signal="no").fit("absent.nii")
 
 
+def test_an_uneven_global_signal_does_not_enter_the_maps():
+    simulated = simulate_fmri(2, n_voxels=2000, n_volumes=120, radius=24, global_signal=1)
+    maps = NiftiSFPCA(2).fit(simulated.imgs).components_
+    assert correlate(simulated.maps.T, maps.T).max(axis=1).min() > 0.9
+
+
+def test_a_global_signal_that_is_asked_for_in_vain_removes_no_network():
+    simulated = simulate_fmri(1, n_voxels=1500, n_volumes=60, radius=28, amplitude=2)
+    maps = NiftiSFPCA(1, global_signal=True).fit(simulated.imgs).components_
+    assert correlate(simulated.maps.T, maps.T).min() > 0.9
+
+
 def test_drift_takes_no_component_unless_it_is_kept():
     simulated = simulate_fmri(2, n_voxels=1500, n_volumes=200, radius=24, drift=1.5)
     found = [

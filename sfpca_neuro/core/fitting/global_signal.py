@@ -4,13 +4,17 @@ In: X (voxels × volumes). Out: whether it has one, and a read-out with a consta
 X ≈ 1·gᵀ + UVᵀ, so that g is the mean over the voxels of what the components leave, and a time
 course says how its map differs from the rest of the brain. That is no global signal regression: V
 need not be orthogonal to g, and a task that both follow stays in V.
+
+The signal is stronger in some places than in others, which a constant cannot hold, and which would
+pass for networks. The maps U alone are therefore found in X − a·mᵀ, with m the mean over the voxels
+and a each voxel's regression on it.
 """
 
 from dataclasses import replace
 
 import numpy as np
 
-from ..arrays import FloatArray
+from ..arrays import FloatArray, blocks
 from ..events.readout import Readout, SourceRule
 from ..penalties import Lasso
 from ..tuning import fmri_constants
@@ -21,6 +25,20 @@ def has_global_signal(X: FloatArray) -> bool:
     total, energies = X.sum(axis=0), np.einsum("ij,ij->i", X, X)
     all_alike = np.isclose(total @ total / len(X), energies.sum(), rtol=1e-9, atol=0)
     return not all_alike and bool(np.mean(X @ total > energies) > fmri_constants.GLOBAL_SHARE)
+
+
+def global_gains(X: FloatArray, mean: FloatArray) -> FloatArray:
+    """Each voxel's regression on the `mean`; ones if there is no global signal.
+
+    The mean is then made of the networks, and a regression would remove one of them.
+    """
+    return X @ mean / (mean @ mean) if has_global_signal(X) else np.ones(len(X))
+
+
+def add_outer(X: FloatArray, gains: FloatArray, course: FloatArray) -> None:
+    """X += gains·courseᵀ, without a second matrix of that size."""
+    for rows in blocks(len(X)):
+        X[rows] += np.outer(gains[rows], course)
 
 
 def with_constant_map(readout: Readout, voxels: np.ndarray) -> Readout:
