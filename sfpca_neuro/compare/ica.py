@@ -4,6 +4,8 @@ from dataclasses import dataclass, replace
 from functools import partial
 from typing import TYPE_CHECKING, Any
 
+import numpy as np
+
 from ..core.arrays import FloatArray
 from ..estimators.evoked import EvokedSFPCA
 from ..estimators.sensor import SFPCA
