@@ -23,10 +23,13 @@ SIZES = (10, 20, 30)
 T_R, HIGH_PASS = 2.0, 1 / 128
 METHODS: dict[str, tuple[Any, dict[str, Any]]] = {
     "SFPCA": (NiftiSFPCA, {}),
-    "SFPCA, `high_pass`": (NiftiSFPCA, {"high_pass": HIGH_PASS}),
     "SFPCA, no global signal": (NiftiSFPCA, {"global_signal": False}),
     "CanICA": (CanICA, {"high_pass": HIGH_PASS, "t_r": T_R, "random_state": 0}),
-    "DictLearning": (DictLearning, {"high_pass": HIGH_PASS, "t_r": T_R, "random_state": 0}),
+    # With its default penalty, it finds nothing in half of the run.
+    "DictLearning": (
+        DictLearning,
+        {"high_pass": HIGH_PASS, "t_r": T_R, "random_state": 0, "alpha": 3},
+    ),
 }
 LEGENDS = {
     "task": "Faces: the highest |r| of a time course with the events, under SPM's response.",

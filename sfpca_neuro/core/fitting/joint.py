@@ -203,7 +203,7 @@ def _tune_time(time: CheckedSide, y: FloatArray, sigma: float) -> Tuned:
     gentle = copy(time)
     gentle.alphas = time.alphas[: max(1, np.sum(np.array(removed) <= sigma))]
     tuned = tune(gentle, y, sigma)
-    return tune(gentle, y, sigma, tuned.afresh()) if tuned.ongoing else tuned
+    return tune(gentle, y, sigma, tuned) if tuned.ongoing else tuned
 
 
 def _fitted_to(y: FloatArray, x: FloatArray) -> FloatArray:

@@ -43,8 +43,9 @@ RISK_TIE = 3.0
 
 #: The price of an active sample, in variances of the background, which keeps that out of pulses.
 PER_TRANSIENT_SAMPLE = 1.5
-#: Transients count if they explain this many times their price. Waxing alpha does not.
-TRANSIENT_RETURN = 1.5
+#: Transients count if what they explain, less their price, is this many standard deviations of
+#: the background's energy. One stray spike is not.
+TRANSIENT_EVIDENCE = 2.0
 #: Without transients, the strongest bursts are kept: enough of them to explain this share of y.
 BURST_SHARE = 0.25
 

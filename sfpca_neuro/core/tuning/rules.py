@@ -41,10 +41,6 @@ class Tuned:
     #: The place on the lattice for a local search to start from.
     lowest_bic: Position | None = None
 
-    def afresh(self) -> "Tuned":
-        """The same verdict, for a search that looks everywhere again."""
-        return replace(self, lowest_bic=None)
-
 
 def tune(
     side: CheckedSide,
@@ -56,8 +52,8 @@ def tune(
 ) -> Tuned:
     """Choose for `y`, whose white noise has level `sigma`.
 
-    Against a background, the search is local if it is `near` an earlier one. `of_pulses`
-    says that the other side holds transients.
+    The search for transients is local if it is `near` an earlier one. `of_pulses` says
+    that the other side holds transients.
     """
     if side.fixed_choice is not None:
         return Tuned(side.fixed_choice, Search())
@@ -111,21 +107,22 @@ def _against_background(
     length = correlation_length(y, roughness)
     per_df = length * max(np.log(y.size / length), AIC)
     bic = Bic(variance, per_df, paper_constants.PER_TRANSIENT_SAMPLE)
-    start = None if near is None else near.lowest_bic
     if near is not None and near.ongoing:
-        return _keep_bursts(lattice, bic, start)
-    lowest = lattice.minimise(bic, start)
+        return _keep_bursts(lattice, replace(bic, per_df=length * AIC))
+    lowest = lattice.minimise(bic, None if near is None else near.lowest_bic)
     chosen = lattice[lowest]
-    ongoing = bool(chosen.explained < paper_constants.TRANSIENT_RETURN * bic.price(chosen))
+    # The standard deviation of the energy of a Gaussian background.
+    chance = variance * np.sqrt(2 * length * candidates.y.size)
+    ongoing = bool(candidates.energy - bic(chosen) < paper_constants.TRANSIENT_EVIDENCE * chance)
     return Tuned(chosen.choice, _record(candidates, bic, chosen), ongoing, lowest)
 
 
-def _keep_bursts(lattice: Lattice, bic: Bic, start: Position | None) -> Tuned:
+def _keep_bursts(lattice: Lattice, bic: Bic) -> Tuned:
     """Halve the prices until enough of y is explained."""
     least = paper_constants.BURST_SHARE * lattice.candidates.energy
     for _ in range(_MAX_HALVINGS):
         bic = replace(bic, variance=bic.variance / 2)
-        lowest = lattice.minimise(bic, start)
+        lowest = lattice.minimise(bic, None)
         if lattice[lowest].explained >= least:
             break
     chosen = lattice[lowest]

@@ -44,7 +44,7 @@ def test_a_steady_rhythm_is_no_transient_and_does_not_shrink_to_one_wave():
     y = np.sin(np.arange(2000) / 3) * (1 + 0.2 * np.sin(np.arange(2000) / 90))
     side = CheckedSide(Side(noise="background", penalty="adaptive_lasso"), y.size)
     first = tune(side, y, 0.0)
-    x = side.subproblem(tune(side, y, 0.0, first.afresh()).choice, y).solve(y, None, 1e-8)
+    x = side.subproblem(tune(side, y, 0.0, first).choice, y).solve(y, None, 1e-8)
     assert first.ongoing
     assert (y @ x) ** 2 / (x @ x) >= paper_constants.BURST_SHARE * (y @ y)
 
