@@ -11,7 +11,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..arrays import FloatArray
-from .noise import Noise, ridge
+from .noise import Noise
 from .timebase import Timebase
 
 
@@ -38,7 +38,10 @@ class Filters:
         spatial = noise.whitener @ maps
         for k, samples in enumerate((residuals @ in_cosines.T).T * np.sqrt(noise.weights)):
             covariance = samples @ samples.T
-            covariance += (ridge(samples) * samples.shape[1] or 1.0) * np.eye(len(samples))
+            # A beamformer cancels some of what it is fitted on, true changes of amplitude too.
+            # This ridge leaves it at most √n of the n trials' degrees of freedom.
+            ridge = np.trace(covariance) / np.sqrt(len(residuals))
+            covariance += (ridge or 1.0) * np.eye(len(samples))
             spatial[:, k] = np.linalg.solve(covariance, spatial[:, k])
         spatial, temporal = noise.whitener.T @ spatial, in_cosines @ timebase.cosines
         gains = (spatial.T @ maps) * (temporal @ courses.T)

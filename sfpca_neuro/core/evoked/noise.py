@@ -53,7 +53,8 @@ def estimate_noise(
         columns = scaled.transpose(1, 0, 2).reshape(n_channels, -1)
         variances, axes = np.linalg.eigh(columns @ columns.T / columns.shape[1])
         variances, axes = np.maximum(variances[::-1], least), axes[:, ::-1]
-        floored = variances + ridge(columns)
+        # Few samples underestimate the quietest directions, and whitening would inflate those.
+        floored = variances + variances.sum() / columns.shape[1]
         energy = ((axes / np.sqrt(floored)).T @ residuals) ** 2
         energy = energy.sum(axis=1) / np.sum(variances / floored)
         spectrum = weights @ energy / (n_trials - lost)
@@ -62,14 +63,6 @@ def estimate_noise(
             power = energy @ (1 / spectrum)
             weights = np.minimum(most, _weights(power, np.median(power)))
     return Noise(weights, axes, floored, spectrum)
-
-
-def ridge(samples: FloatArray) -> float:
-    """What to add to the variances of (n_channels, n_samples): their mean × channels / samples.
-
-    Few samples underestimate the quietest directions, and whitening would inflate those.
-    """
-    return float(np.vdot(samples, samples)) / samples.shape[1] ** 2
 
 
 def _weights(power: FloatArray, typical: float) -> FloatArray:
