@@ -152,7 +152,7 @@ def _random_triggers(raw: Any, rng: np.random.Generator, baseline: Any) -> Any:
     return mne.Epochs(raw, events, None, -0.2, 0.6, baseline=baseline, preload=True)
 
 
-def null_rows(data: Path, count: int = 100) -> Iterator[Row]:
+def null_rows(data: Path, count: int = 300) -> Iterator[Row]:
     rng = np.random.default_rng(0)
     raws = [recordings.read(data, name) for name in ("S003R01", "v254", "v297", "Subject02")]
     filtered = [raw.copy().filter(*recordings.BAND) for raw in raws]

@@ -8,7 +8,7 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from ..core.arrays import FloatArray
-from ..core.evoked.decompose import SIGNIFICANCE
+from ..core.evoked.scan import SIGNIFICANCE
 from ..models.evoked.reading import N_FOLDS, check_fitted, held_out_amplitudes
 from ..models.evoked.state import EvokedFit
 from ..models.evoked.trials import Trials
@@ -104,7 +104,7 @@ def plot_response(view: View, title: str | None, axes: Any) -> Figure:
 def _abscissa(view: View) -> tuple[np.ndarray, evoked.Abscissa]:
     """The rows to draw, in order, and what to draw them against."""
     fit, effect, rows = view.fit, view.fit.effect, np.flatnonzero(view.fit.used)
-    heading = f"Amplitude in each {fit.noun}"
+    heading = "Amplitudes, as fitted"
     if fit.is_contrast:
         heading = "Amplitudes, " + ("cross-validated" if view.is_held_out else "as fitted (biased)")
     if effect.predictor is None:

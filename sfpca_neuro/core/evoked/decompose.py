@@ -16,12 +16,11 @@ from .amplitudes import Filters
 from .design import Design
 from .maps import MapSmoother
 from .noise import estimate_noise
-from .scan import Scan
+from .scan import SIGNIFICANCE, Scan
 from .shrinkage import shrink
 from .timebase import Timebase
 from .waves import Waves
 
-SIGNIFICANCE = 0.05
 MOST_AUTOMATIC = 10  # as many as one figure shows
 _ROUNDS = 3  # of refinement after each new wave; more change nothing that is measured
 _ROUNDING = 1e-10  # of the largest power

@@ -5,6 +5,7 @@ x̃ is x less its weighted mean; a predictor of 1 and 0 makes that the differenc
 """
 
 from dataclasses import dataclass
+from itertools import product
 from math import factorial, prod
 
 import numpy as np
@@ -48,19 +49,34 @@ class Design:
         return residuals
 
     def shuffled(self, weights: FloatArray, count: int, rng: np.random.Generator) -> FloatArray:
-        """`count` rows of coefficients, with random signs or with the predictor permuted."""
-        if self.predictor is None:
-            return self.coefficients(weights) * rng.choice([-1.0, 1.0], (count, weights.size))
-        permuted = rng.permuted(np.tile(self.predictor, (count, 1)), axis=1)
-        return _slope_coefficients(permuted, weights)
+        """`count` rows of coefficients, with random signs or with the predictor permuted.
+
+        If there are no more than that besides the observed one, each of them comes once.
+        """
+        is_complete = self._n_arrangements(weights.size) <= count + 1
+        if self.predictor is not None:
+            if is_complete:
+                rows = _arrangements(self.predictor)
+                rows = rows[(rows != self.predictor).any(axis=1)]
+            else:
+                rows = rng.permuted(np.tile(self.predictor, (count, 1)), axis=1)
+            return _slope_coefficients(rows, weights)
+        if is_complete:  # the first sign is fixed, since flipping all of them changes nothing
+            signs = np.array(list(product([1.0], *[[1.0, -1.0]] * (weights.size - 1)))[1:])
+        else:
+            signs = rng.choice([-1.0, 1.0], (count, weights.size))
+        return self.coefficients(weights) * signs
 
     def smallest_p(self, n_trials: int) -> float:
         """The share of all flips or permutations that give the observed effect, up to its sign."""
+        counts = [] if self.predictor is None else _counts(self.predictor)
+        mirrored = len(counts) == 2 and counts[0] == counts[1]
+        return (1 + mirrored) / self._n_arrangements(n_trials)
+
+    def _n_arrangements(self, n_trials: int) -> int:
         if self.predictor is None:
-            return 0.5 ** (n_trials - 1)
-        counts = np.unique(self.predictor, return_counts=True)[1].tolist()
-        mirrored = 2 if counts == counts[::-1] else 1
-        return mirrored * prod(map(factorial, counts)) / factorial(n_trials)
+            return 2 ** (n_trials - 1)
+        return factorial(n_trials) // prod(map(factorial, _counts(self.predictor)))
 
     def take(self, rows: np.ndarray) -> "Design":
         return self if self.predictor is None else Design(self.predictor[rows])
@@ -69,3 +85,15 @@ class Design:
 def _slope_coefficients(predictor: FloatArray, weights: FloatArray) -> FloatArray:
     centred = predictor - (predictor @ weights / weights.sum())[..., None]
     return centred * weights / (centred**2 @ weights)[..., None]
+
+
+def _counts(values: FloatArray) -> list[int]:
+    return np.unique(values, return_counts=True)[1].tolist()
+
+
+def _arrangements(values: FloatArray) -> FloatArray:
+    """Every distinct order of `values`, one a row."""
+    orders: set[tuple[float, ...]] = {()}
+    for value in values.tolist():
+        orders = {(*row[:at], value, *row[at:]) for row in orders for at in range(len(row) + 1)}
+    return np.array(sorted(orders))

@@ -7,7 +7,8 @@ so on, which finds a broad one. Each sum is made a normal score (Wilson and Hilf
 statistic is the largest score of any shape. Sign flips or permutations repeat that whole search.
 
 Nothing but Σ aᵢzᵢ changes under a flip or a permutation, so the first test is exact. Later ones
-search what the components so far leave, and reuse the first one's null distribution.
+search what the components so far leave (step-down). The null maxima of an earlier, wider search
+serve them until a test fails, and are then drawn again.
 """
 
 import numpy as np
@@ -19,6 +20,7 @@ from .design import Design
 from .noise import estimate_noise
 from .timebase import Timebase
 
+SIGNIFICANCE = 0.05
 _BLOCK_VALUES = 2**20
 _TIE = 1e-3  # single precision must not break the tie with a shuffle that changes nothing
 _ROUNDING = 1e-6
@@ -59,7 +61,8 @@ class Scan:
         n_axes = len(self._spread)
         self._sizes = np.unique(np.ceil(n_axes / 4.0 ** np.arange(n_axes.bit_length())))[:, None]
         self._means = (np.arange(n_axes) < self._sizes) / self._sizes
-        self._null = self._null_maxima(white, rows[1:])
+        self._white, self._shuffles = white.astype(np.float32), rows[1:].astype(np.float32)
+        self._null = self._null_maxima(*self._left_by(self._span(timebase.shapes[:0])))
 
     def next_shape(self, courses: FloatArray) -> tuple[int, float]:
         """The shape that adds most to `courses` (K, n_times) and to those before, and its p."""
@@ -72,12 +75,16 @@ class Scan:
         squares = (effect @ shapes.T) ** 2
         scores = self._scores(squares * precisions)
         scores[self._tried] = -np.inf
+        if self._tried and self._p_value(scores.max()) > SIGNIFICANCE:
+            self._null = self._null_maxima(shapes, precisions)
         # t² cannot pass the number of trials, so among shapes beyond all doubt size decides.
         sizes = self._scores(squares / (1 / precisions + self._whole_variances.mean()))
         is_clear = scores >= min(scores.max(), self._null.max())
         self._tried.append(int(np.where(is_clear, sizes, -np.inf).argmax()))
-        reached = np.count_nonzero(self._null >= scores.max() - _TIE)
-        return self._tried[-1], (1 + reached) / (1 + self._null.size)
+        return self._tried[-1], self._p_value(scores.max())
+
+    def _p_value(self, score: float) -> float:
+        return (1 + np.count_nonzero(self._null >= score - _TIE)) / (1 + self._null.size)
 
     def _span(self, courses: FloatArray) -> FloatArray:
         """Orthonormal columns for all that the next test must not see."""
@@ -95,7 +102,9 @@ class Scan:
         pairs = shares[:, :, None] * (self._shapes + left)[:, None]
         change = spread_known.reshape(len(along), -1) @ pairs.reshape(len(left), -1).T
         # Without a floor, the faintest tail of a clear wave would be as significant as its peak.
-        floor = evoked_constants.NOISE_FLOOR * self._whole_variances.mean()
+        # Few trials get that of one more trial with the mean variance, as in a moderated t-test.
+        share = max(evoked_constants.NOISE_FLOOR, 1 / len(self._white))
+        floor = share * self._whole_variances.mean()
         return left, 1 / (self._whole_variances - change + (floor or 1.0))
 
     def _misshapen(self, courses: FloatArray, maps: FloatArray, known: FloatArray) -> FloatArray:
@@ -113,12 +122,11 @@ class Scan:
         means = self._means.astype(squares.dtype) @ squares
         return ((np.cbrt(means) - 1) / deviations + deviations).max(axis=-2)
 
-    def _null_maxima(self, white: FloatArray, rows: FloatArray) -> FloatArray:
-        n_trials, n_axes, n_cosines = white.shape
-        shapes, precisions = self._left_by(self._span(self._shapes[:0]))
-        flat, shuffles = white.reshape(-1, n_cosines).astype(np.float32), rows.astype(np.float32)
-        maxima = np.full(len(rows), -np.inf)
-        step = max(_BLOCK_VALUES // (n_axes * max(n_trials, len(rows))), 1)
+    def _null_maxima(self, shapes: FloatArray, precisions: FloatArray) -> FloatArray:
+        """The best score after each flip or permutation."""
+        (n_trials, n_axes, n_cosines), shuffles = self._white.shape, self._shuffles
+        flat, maxima = self._white.reshape(-1, n_cosines), np.full(len(shuffles), -np.inf)
+        step = max(_BLOCK_VALUES // (n_axes * max(n_trials, len(shuffles))), 1)
         for block in blocks(len(shapes), step):
             projected = (flat @ shapes[block].T.astype(np.float32)).reshape(n_trials, n_axes, -1)
             projected *= np.sqrt(precisions[:, block])

@@ -13,8 +13,9 @@ from ...adapters.sensors.channels import listing
 from ...adapters.sensors.preprocessing import eeg_reference, warn_of_differences
 from ...adapters.sensors.recording import Recording
 from ...core.arrays import BoolArray, FloatArray, IntArray
-from ...core.evoked.decompose import SIGNIFICANCE, Response, decompose_trials
+from ...core.evoked.decompose import Response, decompose_trials
 from ...core.evoked.design import Design
+from ...core.evoked.scan import SIGNIFICANCE
 from ...core.evoked.timebase import Timebase
 from ...core.penalties import AdaptiveLasso
 from ...core.side import CheckedSide, Side

@@ -62,8 +62,8 @@ class EvokedFit:
 
     @property
     def is_contrast(self) -> bool:
-        """Whether the components were chosen to tell the rows apart."""
-        return self.effect.predictor is not None
+        """Whether the components were chosen to show a difference or a slope."""
+        return self.effect.predictor is not None or bool(self.within)
 
     @property
     def weights(self) -> FloatArray:
