@@ -13,6 +13,7 @@ from ..adapters.sensors.recording import Recording
 from ..core.arrays import FloatArray, IntArray
 from ..core.events.peaks import event_peaks
 from ..core.events.significance import SIGNIFICANT, locking_p_value
+from ..core.events.trains import steady_share
 from ..core.tuning import constants
 from ..head.origins import Head
 from ..models.sensor.guides import good_channels
@@ -150,13 +151,6 @@ def _spectral_traits(source: FloatArray, sfreq: float) -> tuple[float, float, fl
 
 
 def _rhythm(times: FloatArray, duration: float) -> tuple[float, float]:
-    if times.size < constants.FEWEST_IN_TRAIN:
-        return 0.0, 0.0
-    intervals = np.diff(times)
-    usual = float(np.median(intervals))
-    # An interval of nearly twice or half the usual one is a beat that was missed, or added.
-    steady = np.abs(np.log2(intervals / usual + 1e-9)) < 1 / 3
-    close = intervals < constants.TRAIN_INTERVAL
-    return float(intervals[steady & close].sum() / duration), float(
-        intervals[close].sum() / duration
-    )
+    intervals = np.diff(times) * (times.size >= constants.FEWEST_IN_TRAIN)
+    filled = intervals[intervals < constants.TRAIN_INTERVAL].sum() / duration
+    return steady_share(times, duration), float(filled)

@@ -14,7 +14,8 @@ import numpy as np
 from ..arrays import FloatArray, IntArray, RealArray
 from .segments import Segments
 
-# Saved models are read with these three, so they belong to the file format.
+# Saved models are read with these four, so they belong to the file format.
+_GUARD_TIME = 0.15  # seconds
 _TAPER = 0.08  # seconds over which the core of an event comes up from zero
 _DRIFT_MARGINS = (0.1, 0.4)  # seconds before and after an event that say little of the drift
 #: In Hz. In data without a high-pass, what is slower between the events is drift.
@@ -126,11 +127,37 @@ class EnergyDetector:
 
 
 @dataclass(frozen=True, eq=False)
+class Guard:
+    """`count` traces that are blind to the events, and a filter, `taps`, that whitens them.
+
+    Where their energy is above `level`, the background is disturbed, and a detector's output is
+    scaled down in proportion: a constant false-alarm rate.
+    """
+
+    count: int
+    taps: FloatArray
+    rate: float
+    level: float
+
+    def gain(self, traces: FloatArray, segments: Segments) -> FloatArray:
+        whitened = segments.convolve(traces, segments.resampled(self.taps, self.rate))
+        return self.gain_at(self.energy(np.einsum("ij,ij->j", whitened, whitened), segments))
+
+    def gain_at(self, energy: FloatArray) -> FloatArray:
+        return np.sqrt(self.level / np.maximum(energy, self.level))
+
+    @staticmethod
+    def energy(squares: FloatArray, segments: Segments) -> FloatArray:
+        return segments.local_energy(squares, _GUARD_TIME)
+
+
+@dataclass(frozen=True, eq=False)
 class MatchedFilter:
     """`taps` at `rate`, which turn a typical event into a peak of 1.
 
     Events are its peaks above `threshold`, at least `spacing` seconds apart. It reads the channel
-    named `reference`, if there is one, in place of the component's own trace.
+    named `reference`, if there is one, in place of the component's own trace. With a `guard`, it
+    takes that trace and then the guard's, as rows.
     """
 
     frequencies: FloatArray
@@ -139,10 +166,13 @@ class MatchedFilter:
     threshold: float
     spacing: float
     reference: str = ""
+    guard: Guard | None = None
 
     def output(self, y: FloatArray, segments: Segments) -> FloatArray:
         taps = segments.resampled(self.taps, self.rate)
-        return segments.convolve(y, taps - taps.mean())
+        if self.guard is None:
+            return segments.convolve(y, taps - taps.mean())
+        return segments.convolve(y[0], taps - taps.mean()) * self.guard.gain(y[1:], segments)
 
     def events(self, output: FloatArray, segments: Segments) -> Events:
         peaks = segments.peaks(output, self.threshold, self.spacing)

@@ -8,6 +8,7 @@ the events were seen, so that the refinement cannot flatter it.
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
+from itertools import islice
 from typing import NamedTuple
 
 import numpy as np
@@ -22,7 +23,7 @@ from .response import Source, impulse_response
 from .significance import SIGNIFICANT, locking_p_value, peaks_p_value
 from .spectra import spread_of
 from .templates import fit_matched_filter, impulses_at, spatial_fit, template_source
-from .trains import first_peaks, is_train, train_starts
+from .trains import first_peaks, is_train, pace_p_value, steady_share, train_starts
 
 _MOST_STARTS = 3
 
@@ -64,6 +65,11 @@ class MapGuide:
             p_value = _charged(peaks_p_value(starts[k], peaks) * len(starts))
             if p_value <= SIGNIFICANT:
                 first = np.median(maps[:, sought], axis=1, keepdims=True).astype(float)
+                # Pulses that keep time are more likely a train, which is sought next.
+                if steady_share(peaks / segments.rate, segments.size / segments.rate) > 0.5 and (
+                    self.log_odds(first)[0] < constants.EYE_ODDS + constants.UNUSUAL_ODDS
+                ):
+                    return None
                 return Guided(_pulse_source(residual, first, peaks, window, most_maps), p_value)
         return None
 
@@ -124,7 +130,7 @@ class TimesGuide:
         # Where the sensors show every beat, the model need not depend on another channel.
         own, seen, clarity = fit_matched_filter(traces[0], events, residual)
         no_core = np.zeros(frequencies.size)
-        if clarity > 2 * constants.TRAIN_CLARITY or (not self.reference and len(seen)):
+        if clarity > 3 * constants.TRAIN_CLARITY or (not self.reference and len(seen)):
             return Guided(
                 Source(maps, filters, error, traces, own, traces[0], seen, no_core, beat), p_value
             )
@@ -137,23 +143,27 @@ class TimesGuide:
 
 @dataclass(frozen=True)
 class TrainGuide:
-    """Events of any map that come too often for the blind search."""
+    """Events of any map that come too often for the blind search.
+
+    That would cut a train to pieces, so one is taken even if only its uncharged p-value is small.
+    """
 
     name: str = "train"
 
     def search(self, residual: Residual, most_maps: int) -> Guided | None:
-        for weights, peaks, p_value in train_starts(residual):
+        segments = residual.segments
+        for weights, peaks, by_skewness in islice(train_starts(residual), _MOST_STARTS):
             if residual.has_taken(peaks):
                 continue
-            events = impulses_at(peaks, residual.segments)
             y = residual.traces(weights)[0]
-            _, events, clarity = fit_matched_filter(y, events, residual)
-            if clarity < constants.TRAIN_CLARITY or not is_train(events.firsts, residual.segments):
+            _, events, clarity = fit_matched_filter(y, impulses_at(peaks, segments), residual)
+            # In a few seconds, a steady pace is better evidence than skewness.
+            p_value = min(by_skewness, _MOST_STARTS * pace_p_value(events.firsts))
+            if p_value > SIGNIFICANT or clarity < constants.TRAIN_CLARITY:
                 continue
-            if fitted := template_source(residual, y, events, most_maps):
-                source, clarity = fitted
-                if is_train(source.events.firsts, residual.segments):
-                    return Guided(source, _charged(p_value))
+            source = template_source(residual, y, events, most_maps)
+            if source and is_train(source.events.firsts, segments):
+                return Guided(source, _charged(p_value))
         return None
 
 

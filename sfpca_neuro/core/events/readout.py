@@ -14,7 +14,7 @@ from ..arrays import FloatArray, IntArray
 from ..linear.smoothing import Roughness
 from ..penalties import Penalty, penalty_from_state, penalty_to_state
 from ..side import Subproblem
-from .detection import EnergyDetector, Events, MatchedFilter
+from .detection import Detector, EnergyDetector, Events, Guard, MatchedFilter
 from .field import Field, strongest_sensors
 from .segments import Segments
 from .shape import EventShape
@@ -47,6 +47,11 @@ class SourceRule:
         """The channel that gives the times of the events, if another than the fitted ones."""
         return getattr(self.shape and self.shape.detector, "reference", "")
 
+    @property
+    def n_guards(self) -> int:
+        guard = getattr(self.shape and self.shape.detector, "guard", None)
+        return guard.count if guard else 0
+
     def solve(self, y: FloatArray, roughness: Roughness, rate_ratio: float = 1.0) -> FloatArray:
         """The source for `y`, at `rate_ratio` times the fitted sampling rate."""
         # This keeps the half-gain frequency at another sampling rate.
@@ -71,12 +76,13 @@ class Readout:
     """Spatial `filters` and `maps`, both (n, M), and a rule for each component.
 
     X ≈ maps · courses. A component has one column, or a few side by side, of which the first gives
-    its source.
+    its source. `guards` (n, G) are the filters of the detectors' guards, side by side.
     """
 
     filters: FloatArray
     maps: FloatArray
     rules: tuple[SourceRule, ...]
+    guards: FloatArray | None = None
 
     def __post_init__(self) -> None:
         # One memory layout, so that a reloaded model rounds exactly as the fitted one did.
@@ -91,10 +97,11 @@ class Readout:
 
     @property
     def probes(self) -> FloatArray:
-        """What the data are projected on: the filters, then what each rule's field needs."""
+        """What the data are projected on: the filters, then what fields and guards need."""
         if not any(rule.field for rule in self.rules):
             return self.filters
-        return np.hstack([self.filters, strongest_sensors(self.maps[:, self.firsts])])
+        guards = [] if self.guards is None else [self.guards]
+        return np.hstack([self.filters, strongest_sensors(self.maps[:, self.firsts]), *guards])
 
     def columns(self, components: Sequence[int]) -> list[int]:
         """All columns of these components."""
@@ -128,6 +135,11 @@ class Readout:
             watched = (references or {}).get(rule.reference) if rule.reference else traces[0]
             if watched is None:
                 continue
+            if rule.n_guards:
+                rows = count + len(self.rules) + self._guard_columns([k])
+                watched = np.vstack(
+                    [watched, projections[rows] - leakage[rows, :first] @ courses[:first]]
+                )
             detected[k] = events = rule.shape.detector.detect(watched, segments)
             if not events:
                 continue
@@ -143,7 +155,17 @@ class Readout:
         kept = sorted({int(k) for k in components})
         columns = self.columns(kept)
         rules = tuple(self.rules[k] for k in kept)
-        return Readout(self.filters[:, columns], self.maps[:, columns], rules)
+        guards = None if self.guards is None else self.guards[:, self._guard_columns(kept)]
+        return Readout(self.filters[:, columns], self.maps[:, columns], rules, guards)
+
+    def take(self, rows: IntArray) -> "Readout":
+        """The same for the channels in another order."""
+        guards = None if self.guards is None else self.guards[rows]
+        return Readout(self.filters[rows], self.maps[rows], self.rules, guards)
+
+    def _guard_columns(self, components: Sequence[int]) -> IntArray:
+        owners = np.repeat(np.arange(len(self.rules)), [rule.n_guards for rule in self.rules])
+        return np.flatnonzero(np.isin(owners, components))
 
     def to_state(self) -> dict[str, Any]:
         rules = [
@@ -155,16 +177,23 @@ class Readout:
             }
             for rule in self.rules
         ]
-        return {"filters": self.filters, "maps": self.maps, "rules": rules}
+        guards = {} if self.guards is None else {"guards": self.guards}
+        return {"filters": self.filters, "maps": self.maps, "rules": rules} | guards
 
     @classmethod
     def from_state(cls, state: Mapping[str, Any]) -> "Readout":
         rules = []
         for rule in state["rules"]:
             if shape := rule.get("shape"):
-                kind = MatchedFilter if "taps" in shape["detector"] else EnergyDetector
-                shape = EventShape(**shape | {"detector": kind(**shape["detector"])})
+                shape = EventShape(**shape | {"detector": _detector_from(shape["detector"])})
             field = Field(**rule["field"]) if rule.get("field") else None
             parts = {"penalty": penalty_from_state(rule["penalty"]), "shape": shape, "field": field}
             rules.append(SourceRule(**(rule | parts)))
-        return cls(state["filters"], state["maps"], tuple(rules))
+        return cls(state["filters"], state["maps"], tuple(rules), state.get("guards"))
+
+
+def _detector_from(state: dict[str, Any]) -> Detector:
+    if "taps" not in state:
+        return EnergyDetector(**state)
+    guard: Any = state["guard"] and Guard(**state["guard"])
+    return MatchedFilter(**state | {"guard": guard})

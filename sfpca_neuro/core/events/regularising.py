@@ -34,6 +34,7 @@ class Found(NamedTuple):
     score: float = np.nan
     p_value: float = np.nan
     guide: str = ""
+    guards: FloatArray | None = None
 
 
 def is_gated(time: CheckedSide) -> bool:
@@ -63,7 +64,7 @@ def regularise(
         return None
     size = float(np.linalg.norm(maps[:, 0]) * np.linalg.norm(courses[0]))
     component = Component(in_space, size, in_time, np.array([size]), 0.0)
-    return Found(component, source.filters, maps, rule, courses)
+    return Found(component, source.filters, maps, rule, courses, guards=source.guards)
 
 
 def _signed(source: Source, sides: list[CheckedSide]) -> Source:

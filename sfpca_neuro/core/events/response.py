@@ -29,6 +29,7 @@ class Source(NamedTuple):
 
     `map_error` (n,) is a sample of the noise in the first map. The `detector` finds the `events`
     in `watched`. `core_gains` is their Wiener filter, and `template` a guess at their response.
+    `guards` (n, G) are the filters of the detector's guard.
     """
 
     maps: FloatArray
@@ -40,6 +41,7 @@ class Source(NamedTuple):
     events: Events
     core_gains: FloatArray
     template: FloatArray | None = None
+    guards: FloatArray | None = None
 
     def inverted(self) -> "Source":
         """With maps and traces of the other sign, and a detector that finds the same events."""

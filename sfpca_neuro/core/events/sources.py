@@ -117,6 +117,9 @@ def fit_sources(
         np.hstack([residual.maps, *(one.filters for one in found)]),
         np.hstack([residual.maps, *(one.maps for one in found)]),
         tuple(one.rule for one in found),
+        np.hstack(guards)
+        if (guards := [f.guards for f in found if f.guards is not None])
+        else None,
     )
     courses = np.vstack([residual.courses, *(one.courses for one in found)])
     tol = TOLERANCE if searches else options.tol
@@ -169,7 +172,9 @@ class _Deflation:
             # Of guides with one name, the later ones are other ways to the same thing.
             is_open = all(found.guide != guide.name for found in self.found)
             while is_open and len(self.found) < wanted:
-                is_open = self._follow(guide) and isinstance(guide, TrainGuide)
+                is_open = self._follow(guide, SIGNIFICANT if count == "auto" else 1) and isinstance(
+                    guide, TrainGuide
+                )
         while len(self.found) < min(wanted, self.residual.rank):
             if (candidate := self.ranking.pop()) is None:
                 break
@@ -186,8 +191,10 @@ class _Deflation:
             warn_of_rank(wanted, len(self.found))
         return self.found
 
-    def _follow(self, guide: Guide) -> bool:
+    def _follow(self, guide: Guide, level: float) -> bool:
         guided = guide.search(self.residual, self.most_maps)
+        if guided and guided.p_value > level:
+            return False
         if guided and (
             found := regularise(self.residual, guided.source, self.sides, self.drifting)
         ):

@@ -33,10 +33,7 @@ def impulses_at(peaks: IntArray, segments: Segments) -> Events:
 def fit_matched_filter(
     y: FloatArray, events: Events, residual: Residual
 ) -> tuple[MatchedFilter, Events, float]:
-    """The filter for the waveform that `y` has at `events`; what it finds, and their d′.
-
-    The threshold is where a peak is as likely an event as background.
-    """
+    """The filter for the waveform that `y` has at `events`; what it finds, and their d′."""
     segments, frequencies = residual.segments, residual.frequencies
     waveform = impulse_response(events, y[None])[0]
     half = waveform.size // 2
@@ -56,16 +53,22 @@ def fit_matched_filter(
     pulse = np.convolve(waveform, taps - taps.mean()) / typical
     found = replace(detector, threshold=0.5).events(output, segments)
     noise = spread_of(output - segments.convolve(np.asarray(found.impulses), pulse, mirror=False))
-    chances = segments.size / segments.rate / constants.REFRACTORY / len(events)
-    threshold = min(0.5 + noise**2 * np.log(max(chances, 1)), 1)
-    detector = replace(detector, taps=taps / typical, threshold=float(threshold))
+    detector = replace(
+        detector, taps=taps / typical, threshold=even_odds(noise, len(events), segments)
+    )
     return detector, detector.events(output, segments), 1 / max(noise, 1e-6)
+
+
+def even_odds(noise: float, count: int, segments: Segments) -> float:
+    """The height at which a peak is as likely one of `count` events of height 1 as `noise`."""
+    chances = segments.size / segments.rate / constants.REFRACTORY / count
+    return float(min(0.5 + noise**2 * np.log(max(chances, 1)), 0.9))
 
 
 def template_source(
     residual: Residual, y: FloatArray, events: Events, most_maps: int
-) -> tuple[Source, float] | None:
-    """From first `events` in the trace `y`; with their d′. None if they do not hold up."""
+) -> Source | None:
+    """From first `events` in the trace `y`. None if they do not hold up."""
     for _ in range(_ROUNDS):
         events = fit_matched_filter(y, events, residual)[1]
         if not events:
@@ -75,11 +78,11 @@ def template_source(
             return None
         maps, filters, error, _ = spatial_fit(residual, events, waveform, most_maps)
         y = (traces := residual.traces(filters))[0]
-    detector, events, clarity = fit_matched_filter(y, events, residual)
+    detector, events, _ = fit_matched_filter(y, events, residual)
     if not events:
         return None
     no_core = np.zeros(residual.frequencies.size)
-    return Source(maps, filters, error, traces, detector, y, events, no_core), clarity
+    return Source(maps, filters, error, traces, detector, y, events, no_core)
 
 
 def spatial_fit(

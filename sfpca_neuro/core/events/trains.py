@@ -12,16 +12,18 @@ dimensions is that of a random cubic form: 1.657·√r standard errors (Auffinge
 from collections.abc import Iterator
 
 import numpy as np
-from scipy.special import ndtr
+from scipy.special import bdtrc, ndtr
 
 from ..arrays import FloatArray, IntArray, RealArray, between_zeros, median
 from ..tuning import constants
 from .bands import robust_whitening, window_of
 from .residual import Residual
 from .segments import Segments
+from .significance import SIGNIFICANT
 from .spectra import spread_of
 
 _CUBIC_MAXIMUM = 1.657
+_STEADY_IN_NOISE = 0.45  # for intervals that are a gamma variable of shape 3
 _MOST_SAMPLES = 8000
 _STEPS = 8
 _N_AXES = 3
@@ -55,11 +57,9 @@ def train_starts(residual: Residual) -> Iterator[tuple[FloatArray, IntArray, flo
     unsought = 2 * len(axes) * ndtr(-np.abs(_skewness_scores(axes @ Z)))
     p_values[: len(axes)] = np.minimum(p_values[: len(axes)], unsought)
 
-    order = np.lexsort((-scores, 2 * p_values > constants.GUIDED_SHARE * 0.05))
+    order = np.lexsort((-scores, np.maximum(p_values, SIGNIFICANT / 2)))
     alike = np.triu(np.abs(directions[order] @ directions[order].T), 1).max(axis=0)
     for k in order[alike < constants.SAME_SOURCE]:
-        if 2 * p_values[k] > constants.GUIDED_SHARE * 0.05:
-            return
         weights = whitener.T @ directions[k]
         y = weights.astype(np.float32) @ data
         peaks = first_peaks(y, segments, constants.REFRACTORY / 3)
@@ -85,6 +85,29 @@ def is_train(peaks: IntArray, segments: Segments) -> bool:
         return False
     interval = median(np.diff(peaks)) / segments.rate
     return constants.REFRACTORY < interval < constants.TRAIN_INTERVAL
+
+
+def steady_share(times: FloatArray, duration: float) -> float:
+    """The share of `duration` that events at these seconds fill at short and steady intervals."""
+    if times.size < constants.FEWEST_IN_TRAIN:
+        return 0.0
+    intervals = np.diff(times)
+    short = intervals < constants.TRAIN_INTERVAL
+    return float(intervals[_are_steady(intervals) & short].sum() / duration)
+
+
+def pace_p_value(peaks: IntArray) -> float:
+    """That so many intervals are steady, if the peaks are those of broadband noise."""
+    if peaks.size < constants.FEWEST_IN_TRAIN:
+        return 1.0
+    steady = _are_steady(np.diff(peaks))
+    # The median interval is steady by definition.
+    return float(bdtrc(steady.sum() - 2, steady.size - 1, _STEADY_IN_NOISE))
+
+
+def _are_steady(intervals: np.ndarray) -> np.ndarray:
+    """One that is nearer to twice or half the usual one is from a beat that was missed or added."""
+    return np.abs(np.log2(intervals / median(intervals) + 1e-9)) < 1 / 2
 
 
 def _loud_directions(Z: RealArray) -> RealArray:

@@ -49,11 +49,11 @@ NOISE_SPREAD_WEIGHT = 8.0
 # The guided search.
 
 #: Each guide's share of the error rate.
-GUIDED_SHARE = 0.1
+GUIDED_SHARE = 0.2
 #: In Hz, the bands in which blinks, R peaks and trains are first sought.
 BLINK_BAND = (0.1, 11)
 QRS_BAND = (5, 35)
-TRAIN_BAND = (0.5, 24)
+TRAIN_BAND = (0.3, 22)
 #: In deviations: the pulses along the field of the eyes from which the map of blinks is learnt.
 START_HEIGHT = 4.0
 #: The least energy of a blink. Only upward pulses count, so it is below that of other events.
@@ -65,7 +65,7 @@ REFRACTORY = 0.18
 TRAIN_INTERVAL = 2.0
 FEWEST_IN_TRAIN = 6
 #: The least d′ of a train's events in their matched filter. A rhythm's cycles have less.
-TRAIN_CLARITY = 4.0
+TRAIN_CLARITY = 3.0
 #: Of the power density where an event has its energy: added before a spectrum is inverted.
 MATCHED_RIDGE = 0.03
 #: Seconds by which the mark of an example may be off.

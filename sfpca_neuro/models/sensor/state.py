@@ -37,8 +37,7 @@ class Unmixing:
 
     def take(self, rows: IntArray) -> "Unmixing":
         """The same for the channels in another order."""
-        readout = Readout(self.readout.filters[rows], self.readout.maps[rows], self.readout.rules)
-        return Unmixing(readout, self.level, self.spread)
+        return Unmixing(self.readout.take(rows), self.level, self.spread)
 
     def to_state(self) -> dict[str, Any]:
         return vars(self) | {"readout": self.readout.to_state()}
