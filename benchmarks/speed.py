@@ -104,15 +104,19 @@ def beside_ica(name: str, raw: Any) -> dict[str, str]:
     }
 
 
-def write_large_recording(path: Path) -> int:
-    """306 simulated channels, 1 kHz, 20 minutes; returns its size in float64."""
+def large_montage() -> Any:
+    """306 electrodes that spiral down the head."""
     height = np.linspace(0.97, -0.1, 306)
     turn, radius = 2.4 * np.arange(306), np.sqrt(1 - height**2)
     sites = 0.095 * np.column_stack([radius * np.cos(turn), radius * np.sin(turn), height])
-    montage = mne.channels.make_dig_montage(
+    return mne.channels.make_dig_montage(
         {f"E{i}": site for i, site in enumerate(sites)}, coord_frame="head"
     )
-    data = np.empty((306, 20 * 60_000))
+
+
+def write_large_recording(path: Path) -> int:
+    """306 simulated channels, 1 kHz, 20 minutes; returns its size in float64."""
+    data, montage = np.empty((306, 20 * 60_000)), large_montage()
     for seed, minute in enumerate(np.hsplit(data, 20)):
         part = simulate_eeg(duration=60, sfreq=1000, montage=montage, random_state=seed).raw
         minute[:] = part.get_data()

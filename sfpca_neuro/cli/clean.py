@@ -23,7 +23,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         type=names,
         metavar="A,B",
         help="the kinds of component to remove, of blink, eye-movement, heartbeat, muscle, "
-        "bad-channel, events and ongoing (default: blink,eye-movement)",
+        "bad-channel, events, ongoing and the descriptions of --examples (default: "
+        "blink,eye-movement, and for MEG also heartbeat)",
     )
     add(
         "--components", type=component_numbers, metavar="0,2", help="remove these, by their numbers"

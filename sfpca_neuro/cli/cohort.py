@@ -35,6 +35,13 @@ def add_cohort_arguments(parser: argparse.ArgumentParser, verb: str, files: str)
         action="store_true",
         help=f"{verb} everything again, and replace files that were edited or written by others",
     )
+    output.add_argument(
+        "--no-report",
+        dest="report",
+        action="store_const",
+        const=False,
+        help="write no report and no figure, which saves seconds for each recording",
+    )
     where = parser.add_argument_group("many recordings").add_mutually_exclusive_group()
     where.add_argument(
         "--jobs",
@@ -82,7 +89,7 @@ def run_files(args: argparse.Namespace, cleaning: "Cleaning | None") -> int:
     if len(outcomes) > 1:
         _print_cohort(table, args.out, n_failed)
     elif not n_failed:
-        _print_recording(args.out / outcomes[0].job.folder.name, table[0], cleaning)
+        _print_recording(args.out / outcomes[0].job.folder.name, outcomes[0].figures, cleaning)
     return 1 if n_failed else 0
 
 
@@ -108,7 +115,7 @@ def _print_recording(folder: Path, row: dict[str, Any], cleaning: "Cleaning | No
     model: Any = read_sfpca(folder / MODEL_NAME)
     table = model.parameter_table()
     if cleaning is None:
-        print(table)
+        print(table or "No component is significant.")
     else:
         done = "marked" if cleaning.mark_only else "removed"
         keys = ("component", "label", "p value", "peak channel")
@@ -121,15 +128,21 @@ def _print_recording(folder: Path, row: dict[str, Any], cleaning: "Cleaning | No
             f"\n{row['blinks']} blinks; {percent(row['share cleaned'])} of the samples "
             f"{'marked' if cleaning.mark_only else 'changed'}."
         )
+        for line in row.get("advice", ()):
+            print(printable(line))
     _print_outputs(folder)
 
 
-def _print_cohort(table: list[dict[str, Any]], out: Path, n_failed: int) -> None:
-    from ..cohort.summary.table import LONG_COLUMNS
+def _print_cohort(table: Any, out: Path, n_failed: int) -> None:
+    from ..cohort.summary.table import LONG_COLUMNS, by_urgency
     from ..viz.table import text_table
 
     print()
     print(text_table([{key: row[key] for key in row if key not in LONG_COLUMNS} for row in table]))
+    if concerned := [row for row in by_urgency(table) if row["needs a look"] and not row["error"]]:
+        print("\nPlease look at:")
+        for row in concerned:
+            print(printable(f"  {row['recording']}: {row['needs a look']}"))
     if n_failed < len(table):
         _print_outputs(out)
     if n_failed:
@@ -141,4 +154,5 @@ def _print_outputs(folder: Path) -> None:
 
     names = OutputFolder(folder.expanduser()).record["outputs"]
     print("\n" + printable(f"In {folder}: {', '.join(names)}"))
-    print(printable(f"Open {folder / 'report.html'} in a browser."))
+    if "report.html" in names:
+        print(printable(f"Open {folder / 'report.html'} in a browser."))

@@ -3,7 +3,7 @@
 import argparse
 
 from .cohort import add_cohort_arguments, run_files
-from .fit_options import add_fit_options, add_volume_options
+from .fit_options import add_evoked_options, add_fit_options, add_volume_options
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -16,6 +16,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "data set, or a subject's folder or archive of the UCI EEG Database",
     )
     add_fit_options(parser)
+    add_evoked_options(parser)
     add_volume_options(parser)
 
 

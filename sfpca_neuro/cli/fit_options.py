@@ -40,9 +40,26 @@ def add_fit_options(parser: argparse.ArgumentParser) -> None:
     add("--picks", **listed, help="channel types or names to fit; default: all good data channels")
     add("--bads", **listed, help="channels to leave out, besides those marked bad in the file")
     add("--reference", **listed, help="re-reference the EEG to these channels, or to: average")
+    add(
+        "--seek",
+        type=_targets,
+        metavar="A,B",
+        help="what to look for on purpose: eyes, heart or none; default: eyes,heart",
+    )
+    add(
+        "--examples",
+        metavar="A,B|FILE",
+        help="a few marked events of each kind to find: names of the file's annotations, or a "
+        "table with onset (seconds from the first sample), duration and trial_type",
+    )
     add("--start", type=_number, metavar="S", help="fit from this time, in seconds")
     add("--stop", type=_number, metavar="S", help="fit up to this time, in seconds")
-    add("--decim", type=_count, metavar="N", help="fit at one Nth of the sampling rate")
+    add(
+        "--decim",
+        type=_count,
+        metavar="N",
+        help="fit at one Nth of the sampling rate; by default, a part of a large recording",
+    )
     limits: dict[str, Any] = {"type": _limits, "metavar": "TYPE=LIMIT"}
     add("--reject", **limits, help="skip stretches of a larger range: eeg=200e-6,mag=4e-12")
     add("--flat", **limits, help="skip stretches of a smaller range: eeg=1e-6")
@@ -79,6 +96,26 @@ def add_fit_options(parser: argparse.ArgumentParser) -> None:
     add("--subject", metavar="A,B", help="the subjects of a BIDS root, or one of the UCI database")
     add("--session", metavar="A,B", help="the sessions of a BIDS root")
     add("--task", metavar="A,B", help="the tasks of a BIDS root")
+
+
+def add_evoked_options(parser: argparse.ArgumentParser) -> None:
+    """Add the options of responses to a stimulus."""
+    add = parser.add_argument_group("evoked responses").add_argument
+    add(
+        "--evoked",
+        action="store_const",
+        const=True,
+        help="fit the response that the trials share: epochs, or those around the annotations or "
+        "triggers of a continuous recording; --n-components is then auto",
+    )
+    add(
+        "--contrast",
+        type=_contrast,
+        metavar="A,B|COLUMN",
+        help="fit the difference of two conditions, or the slope on a column of the metadata",
+    )
+    add("--tmin", type=_number, metavar="S", help="a trial's start; default: -0.2, or the epochs'")
+    add("--tmax", type=_number, metavar="S", help="a trial's end; default: 0.8, or the epochs'")
 
 
 def add_volume_options(parser: argparse.ArgumentParser) -> None:
@@ -144,6 +181,15 @@ def _split(text: str) -> list[str]:
     return [part.strip() for part in text.split(",") if part.strip()]
 
 
+def _split_targets(text: str) -> tuple[str, ...]:
+    return () if text.strip().lower() == "none" else tuple(_split(text.lower()) or [""])
+
+
+def _split_contrast(text: str) -> str | tuple[str, ...]:
+    parts = _split(text)
+    return parts[0] if len(parts) == 1 else tuple(parts)
+
+
 def _split_numbers(text: str) -> list[int]:
     return [int(part.upper().removeprefix("SFPCA")) for part in _split(text)]
 
@@ -166,6 +212,12 @@ _number = _checked(float, math.isfinite, "a number")
 _not_negative = _checked(float, lambda value: 0 <= value < math.inf, "a number, 0 or more")
 _fraction = _checked(float, lambda value: 0 <= value < 1, "a fraction from 0 to below 1")
 names = _checked(_split, bool, "names separated by commas")
+_targets = _checked(_split_targets, {"eyes", "heart"}.issuperset, "eyes, heart, both or none")
+_contrast = _checked(
+    _split_contrast,
+    lambda value: isinstance(value, str) or len(value) == 2,
+    "two conditions, as in target,nontarget, or one column of the metadata",
+)
 component_numbers = _checked(_split_numbers, bool, "numbers such as 0,2")
 _assignment = _checked(
     _split_assignment, lambda pair: bool(pair[0]), "KEY=VALUE, such as data_format=int16"

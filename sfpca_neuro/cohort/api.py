@@ -62,6 +62,9 @@ def fit_cohort(
         `bads`, channels to leave out; `reference`, ``"average"`` or channels; `condition`, the
         epochs or the average to fit; `subject`, in the UCI database; `allow_maxshield`;
         `reader` and `reader_options`, the name of one of MNE's readers and its arguments.
+        `seek` and `examples` as in :class:`SFPCA`; the examples may also be a table's file.
+        With ``evoked=True``, :class:`EvokedSFPCA` is fitted, with `contrast`, to the trials from
+        `tmin` to `tmax`. ``report=False`` writes neither reports nor figures.
         For a BIDS root: `subject`, `session` and `task`, each a label or a list of them.
         For NIfTI: `mask`, `t_r` and `confounds`, as in :class:`NiftiSFPCA`.
 
@@ -114,7 +117,8 @@ def clean_cohort(
         into `out` as a derivatives data set.
     labels : str or list of str, optional
         Remove the components with these labels of :meth:`SFPCA.label_components`. By default
-        ``"blink"`` and ``"eye movement"``, unless `components` are given.
+        ``"blink"`` and ``"eye movement"``, and of MEG also ``"heartbeat"``, unless `components`
+        are given. The description of some `examples` is a label too.
     components : int or list of int, optional
         Remove the components with these numbers.
     mark_only : bool
@@ -122,7 +126,7 @@ def clean_cohort(
     model : path-like, optional
         Use this saved model instead of fitting. By default its own `exclude` is removed, if set.
     format : {"fif", "edf", "brainvision", "eeglab"}
-        Of the cleaned recording. All but FIF round the samples, and need the ``export`` extra.
+        Of the cleaned recording. A warning names what a format cannot hold.
     **options
         As in :func:`fit_cohort`. The filters and the choice of samples concern only the copy that
         is fitted; `reference` and `bads` also hold for the cleaned recording.
@@ -130,8 +134,8 @@ def clean_cohort(
     Returns
     -------
     list of dict
-        As from :func:`fit_cohort`, with the status ``"cleaned"``, the number of blinks and the
-        share of the samples that were cleaned.
+        As from :func:`fit_cohort`, with the status ``"cleaned"``, the number of blinks, how
+        many are left, and the share of the samples that were cleaned.
 
     See Also
     --------
@@ -170,6 +174,13 @@ def run_cohort(run: Run, on_outcome: Callable[[Outcome, int], None]) -> Table:
     recordings = distinct_recordings(files)
     if settings.confounds is not None and len(recordings) > 1:
         raise ValueError("confounds= belong to one recording; fit the recordings one at a time.")
+    if isinstance(settings.examples, Path) and len(recordings) > 1:
+        raise ValueError(
+            "The times in a file of examples= belong to one recording. Give the recordings one at "
+            "a time, or name annotations that each of them has."
+        )
+    if run.cleaning is not None:
+        _check_cleaning(run.cleaning, settings)
     if derived := derivatives.plan_derivatives(recordings, in_bids, settings, run.cleaning):
         dataset.check_destination(folder.path, (runs[0] for runs in derived))
         check_distinct(derived.values())
@@ -184,7 +195,16 @@ def run_cohort(run: Run, on_outcome: Callable[[Outcome, int], None]) -> Table:
             on_outcome(outcome, len(jobs))
     in_order = [outcomes[job] for job in jobs]
     derivatives.describe(in_order, folder.path, overwrite=run.overwrite)
-    return write_summary(in_order, folder, overwrite=run.overwrite)
+    return write_summary(in_order, folder, overwrite=run.overwrite, drawn=settings.wants_report)
+
+
+def _check_cleaning(cleaning: Cleaning, settings: Settings) -> None:
+    if settings.evoked:
+        raise ValueError("evoked= is for fitting. Clean first, then fit the cleaned recording.")
+    if cleaning.model is not None and (unused := settings.given("examples", "seek")):
+        raise ValueError(f"{next(iter(unused))}= shapes a new fit, so it does not go with model=.")
+    if cleaning.model is None and settings.examples is None:
+        cleaning.labels_among()
 
 
 def _with_data_sets(files: Any, settings: Settings) -> tuple[list[Any], Settings, frozenset[Path]]:

@@ -1,6 +1,7 @@
 """Cleaning one recording of a cohort, and measuring what that did."""
 
 from dataclasses import replace
+from pathlib import Path
 from typing import Any
 
 import mne
@@ -8,14 +9,22 @@ import numpy as np
 
 from .._names import component_indices
 from .._warn import warn
-from ..artifacts.labels import EYE_LABELS, known_labels
+from ..adapters.sensors.band import band_pass
+from ..adapters.sensors.containers import subtract
+from ..adapters.sensors.excerpt import is_large
+from ..adapters.sensors.lazy import subtracted
+from ..adapters.sensors.recording import Recording
+from ..artifacts.labels import EYE_LABELS
+from ..artifacts.leftovers import count_blinks
 from ..estimators.loading import read_sfpca
 from ..estimators.sensor import SFPCA
 from ..io.output.content import REMOVED
-from ..views.report import count_events
-from ..views.sensor import event_row
-from .fitting import fit_sensors
-from .prepare import PADDING, load, prepare_sensors
+from ..models.sensor.cleaning import active_stretches, warn_of_removing
+from ..views.findings import Done
+from ..views.sensor import View, event_row
+from .excerpt import excerpt_for
+from .fitting import fit_sensors, labelled
+from .prepare import PADDING, filtered, load, mark_and_reference, picked_channels
 from .settings import Cleaning, Settings
 
 _HIGH_PASS = 1.0  # Hz
@@ -23,70 +32,105 @@ _HIGH_PASS = 1.0  # Hz
 
 def model_for(
     original: Any, settings: Settings, cleaning: Cleaning, *, progress: bool
-) -> tuple[SFPCA, Any]:
-    """The model with its `exclude` set, and the high-passed copy of `original` to draw it on."""
+) -> tuple[SFPCA, View]:
+    """The model with its `exclude` set, and its view of `original`, which is left unfiltered."""
     if isinstance(original, mne.Evoked):
         raise ValueError("An average cannot be cleaned. Clean the Raw or the Epochs, then average.")
     if cleaning.mark_only and not isinstance(original, mne.io.BaseRaw):
         raise ValueError("mark_only= needs a continuous recording.")
-    load(original, 3)
-    # Epochs are too short for such a filter.
-    if isinstance(original, mne.io.BaseRaw) and settings.high_pass is None:
-        settings = replace(
-            settings, high_pass=_HIGH_PASS if original.info["highpass"] < _HIGH_PASS else None
-        )
-    copy = prepare_sensors(original, settings)
-    if cleaning.model is None:
-        model = fit_sensors(
-            copy := copy.copy() if copy is original else copy, settings, progress=progress
-        )
-    else:
-        model = read_sfpca(cleaning.model)
-        if not isinstance(model, SFPCA):
-            raise ValueError(f"model= names {cleaning.model}, which is a model of fMRI.")
-        if not set(EYE_LABELS) <= set(model.labels_):
-            model.label_components(copy)
+    model = None if cleaning.model is None else _read_model(cleaning.model)
+    copy, settings = _copy_to_fit(original, settings)
+    if model is None:
+        copy = copy.copy() if copy is original and not isinstance(copy, mne.io.BaseRaw) else copy
+        model = fit_sensors(copy, settings, progress=progress)
+    has_labels = set(EYE_LABELS) <= set(model.labels_)
+    judged = model._view(copy) if has_labels else labelled(model, copy)
     if cleaning.labels is not None or cleaning.components is not None or not model.exclude:
         model.exclude = _chosen(model, cleaning)
     if not model.exclude and cleaning.labels is None and cleaning.components is None:
-        warn("No component is a blink or an eye movement, so nothing is removed.")
-    return model, copy
+        warn(_why_nothing_is_removed(judged))
+    return model, judged.for_cleaning(original, sorted(set(model.exclude)))
+
+
+def _read_model(path: Path) -> SFPCA:
+    model = read_sfpca(path)
+    if not isinstance(model, SFPCA):
+        kind = "fMRI" if hasattr(model, "mask_img_") else "evoked responses"
+        raise ValueError(f"model= names {path}, which is a model of {kind}.")
+    return model
+
+
+def _copy_to_fit(original: Any, settings: Settings) -> tuple[Any, Settings]:
+    """High-passed, with the settings for it. A large Raw stays on disk, and gives an excerpt."""
+    is_raw = isinstance(original, mne.io.BaseRaw)
+    # Epochs are too short for such a filter.
+    if is_raw and settings.high_pass is None and original.info["highpass"] < _HIGH_PASS:
+        settings = replace(settings, high_pass=_HIGH_PASS)
+    large = is_raw and is_large(
+        Recording(original, picked_channels(original, settings).ch_names), (0, original.n_times)
+    )
+    # To reach any sample of a compressed file, all before it must be unpacked.
+    if not large or any(str(name).lower().endswith(".gz") for name in original.filenames):
+        load(original, 1 if large else 3)
+    mark_and_reference(original, settings)
+    copy, settings = excerpt_for(original, settings) if large else (original, settings)
+    return filtered(copy, settings), settings
 
 
 def _chosen(model: SFPCA, cleaning: Cleaning) -> list[int]:
-    default = EYE_LABELS if cleaning.components is None else ()
-    labels = default if cleaning.labels is None else cleaning.labels
+    labels = cleaning.labels_among(filter(None, model._require_fit().descriptions))
+    if cleaning.labels is None and cleaning.components is None:
+        # In MEG the heart is as large as the brain. In EEG it is seldom worth changing every beat.
+        has_meg = not {"mag", "grad"}.isdisjoint(model.get_channel_types())
+        labels = [*EYE_LABELS, *["heartbeat"] * has_meg]
     numbers = component_indices(cleaning.components or [], model.n_components_, "components=")
-    return sorted({*numbers, *(k for label in labels for k in model.labels_[label])})
+    return sorted({*numbers, *(k for label in labels for k in model.labels_.get(label, ()))})
 
 
-def clean(model: SFPCA, original: Any, cleaning: Cleaning) -> float:
-    """Clean and annotate `original`, in place; return the share of its samples concerned."""
-    share = _remove(model, original, cleaning) if model.exclude else 0.0
-    if isinstance(original, mne.io.BaseRaw):
-        original.annotations.delete(np.flatnonzero(original.annotations.description == PADDING))
-    return share
+def _why_nothing_is_removed(view: View) -> str:
+    if not (suspects := [view.fit.component_names[k] for k in view.suspects]):
+        return "No component is a blink or an eye movement, so nothing is removed."
+    return (
+        f"These {view.fit.info['nchan']} channels do not tell for sure whether "
+        f"{' or '.join(suspects)} is an artefact, so nothing is removed."
+    )
 
 
-def _remove(model: SFPCA, original: Any, cleaning: Cleaning) -> float:
-    sources = model.get_sources(original).get_data(model.exclude)
-    changed = sources.any(axis=-2)
-    if isinstance(original, mne.io.BaseRaw):
-        labels = known_labels(model.labels_, model.n_components_)
-        prefix = "sfpca_marked" if cleaning.mark_only else REMOVED
-        for k in model.exclude:
-            text = f"{prefix}_{labels[k].replace(' ', '_')}"
-            model.get_annotations(original, k, description=text, min_gap=0, append=True)
-    if not cleaning.mark_only:
-        before = _baseline_levels(original)
-        model.apply(original, on_baseline="ignore")
+def clean(view: View, cleaning: Cleaning) -> tuple[Any, Done]:
+    """The cleaned and annotated recording, and what was done. A Raw is cleaned as it is read."""
+    recording, removal = view.courses.recording, view.removal(view.exclude)
+    if view.exclude and not cleaning.mark_only:
+        warn_of_removing(view.fit, recording, view.exclude)
+    changed = np.asarray(view.sources.data[view.exclude].any(axis=0))
+    taken = slice(0 if cleaning.mark_only else None)
+    maps, courses = removal.maps[:, taken], removal.courses.data[taken]
+    if recording.is_raw:
+        cleaned = subtracted(recording, maps, courses)
+        _annotate(cleaned, view, "sfpca_marked" if cleaning.mark_only else REMOVED)
+    else:
+        cleaned = view.inst.copy()
+        before = _baseline_levels(cleaned)
+        if view.exclude:
+            subtract(view.fit.open(cleaned), (0, recording.n_times), maps, courses)
         if before is not None:
             # An artefact in the baseline had shifted its whole trial; no other trial changes.
-            shifts = np.nan_to_num(_baseline_levels(original) - before)
-            rows = np.arange(original.info["nchan"])
-            original.apply_function(lambda data: data - shifts, picks=rows, channel_wise=False)
-            changed[shifts.any(axis=(1, 2))] = True
-    return float(changed.mean())
+            shifts = np.nan_to_num(_baseline_levels(cleaned) - before)
+            rows = np.arange(cleaned.info["nchan"])
+            cleaned.apply_function(lambda data: data - shifts, picks=rows, channel_wise=False)
+            changed.reshape(len(shifts), -1)[shifts.any(axis=(1, 2))] = True
+    blinks = count_blinks(view.fit, recording, removal)
+    verb = "marked" if cleaning.mark_only else "removed"
+    return cleaned, Done(verb, float(changed.mean()), blinks, by_command=True)
+
+
+def _annotate(raw: Any, view: View, prefix: str) -> None:
+    notes = raw.annotations
+    notes.delete(np.flatnonzero(notes.description == PADDING))
+    for k in view.exclude:
+        if spans := active_stretches(view.sources, k, min_gap=0):
+            firsts, ends = np.transpose(spans) / raw.info["sfreq"]
+            text = f"{prefix}_{view.labels[k].replace(' ', '_')}"
+            notes.append(raw.first_time + firsts, ends - firsts, text)
 
 
 def _baseline_levels(inst: Any) -> Any:
@@ -102,12 +146,21 @@ def _baseline_levels(inst: Any) -> Any:
     return inst.get_data(copy=False)[..., inside].mean(axis=-1, keepdims=True)
 
 
-def blink_figures(model: SFPCA, inst: Any) -> dict[str, Any]:
-    """The number of blinks, and if they are removed, how much of their average is left."""
-    view, blinks = model._view(inst), model.labels_.get("blink", [])
-    figures: dict[str, Any] = {"blinks": count_events(view, blinks)}
-    if figures["blinks"] and blinks[0] in view.exclude:
-        before, after = event_row(view, blinks[0], 1, removed=view.exclude).averages
+def cleaning_figures(view: View, done: Done) -> dict[str, Any]:
+    """The columns of the summary that tell how the cleaning went."""
+    blinks = view.labelled("blink")
+    figures: dict[str, Any] = {
+        "share cleaned": done.share,
+        "blinks left": done.blinks and len(done.blinks.left),
+        "doubtful components": len(view.suspects.keys() - view.exclude),
+        "heartbeat removed": not set(view.exclude).isdisjoint(view.labelled("heartbeat")),
+    }
+    if view.count_events(blinks) and blinks[0] in view.exclude:
+        averages = np.array(event_row(view, blinks[0], 1, removed=view.exclude).averages)
+        # Drift is no part of a blink.
+        before, after = band_pass(
+            averages, averages.shape[1:], view.sources.sfreq, _HIGH_PASS, None
+        )
         figures["share of blink left"] = float(
             np.linalg.norm(after) / (np.linalg.norm(before) or 1)
         )

@@ -28,7 +28,10 @@ def plan_derivatives(
     return {
         runs: Derivative(runs[0], product, reference, reading)
         for runs in recordings
-        if len(runs) == 1 and root_of(runs[0]) and (cleaning or runs[0] in in_roots)
+        if len(runs) == 1
+        and not settings.evoked
+        and root_of(runs[0])
+        and (cleaning or runs[0] in in_roots)
     }
 
 

@@ -10,41 +10,27 @@ import numpy as np
 from .._files import write_csv
 from .._names import component_name
 from ..core.arrays import FloatArray
-from ..models.sensor.reading import read_sources
 from ..views import report as sensor_report
+from ..views.findings import Done
+from ..views.sensor import View
 from ..viz.report import ROWS_A_FIGURE, add_table, add_text, new_report, save_figure, save_report
 from ..viz.table import Table
 
-MODEL_NAME = "model.h5"
-_SHARED_NAMES = (MODEL_NAME, "report.html", "parameters.csv", "time_courses.csv")
-_FIGURES = ("components.png", "events.png")
-SENSOR_NAMES = (*_SHARED_NAMES, "maps.csv", *_FIGURES)
-CLEANING_NAMES = (
-    MODEL_NAME,
-    "report.html",
-    "parameters.csv",
-    "removed.png",
-    "cleaning.png",
-    *_FIGURES,
-)
+MODEL_NAME, EVENTS_NAME = "model.h5", "events.tsv"
+_SHARED_NAMES = (MODEL_NAME, "report.html", "parameters.csv", "components.png")
+_FIT_NAMES = (*_SHARED_NAMES, "time_courses.csv")
+SENSOR_NAMES = (*_FIT_NAMES, "maps.csv", EVENTS_NAME, "events.png")
+EVOKED_NAMES = (*_FIT_NAMES, "maps.csv", "amplitudes.csv", "response.png")
+VOLUME_NAMES = (*_FIT_NAMES, "maps.nii.gz", "mask.nii.gz")
+CLEANING_NAMES = (*_SHARED_NAMES, EVENTS_NAME, "events.png", "removed.png", "cleaning.png")
 _SI_UNITS = {"mag": "T", "grad": "T/m", "csd": "V/m²", "hbo": "M", "hbr": "M", "misc": "AU"}
-VOLUME_NAMES = (*_SHARED_NAMES, "maps.nii.gz", "mask.nii.gz", "components.png")
 _ROWS_AT_ONCE = 2**14
 
 
-def export_sensor_fit(model: Any, inst: Any, folder: Path) -> None:
-    """Write the maps and the time courses on `inst` of an SFPCA into an empty folder."""
-    names = map(component_name, range(model.n_components_))
-    channels = zip(
-        model.ch_names, model.info.get_channel_types(), model.get_components().tolist(), strict=True
-    )
-    write_csv(
-        folder / "maps.csv",
-        ["channel", "type", *names],
-        ([name, kind, *weights] for name, kind, weights in channels),
-        overwrite=False,
-    )
-    sources = read_sources(model._require_fit(), inst)
+def export_sensor_fit(view: View, folder: Path) -> None:
+    """Write the maps and the time courses of an SFPCA into an empty folder."""
+    _write_maps(view.fit, folder)
+    inst, sources = view.sources.recording.inst, view.sources
     if isinstance(inst, mne.BaseEpochs):
         # Unloaded epochs may lose some of their number on being read, so these come second.
         label_of = {code: label for label, code in inst.event_id.items()}
@@ -58,9 +44,31 @@ def export_sensor_fit(model: Any, inst: Any, folder: Path) -> None:
         leading = {"time (s)": sources.times, "bad": (~sources.good).astype(np.int8)}
     else:
         leading = {"time (s)": sources.times}
-    fit = model._require_fit()
-    units = [_SI_UNITS.get(fit.ch_types[channel], "V") for channel in fit.peak_channels]
-    _write_time_courses(folder, leading, sources.data.T, units)
+    _write_time_courses(folder, leading, sources.data.T, _units(view.fit))
+
+
+def export_evoked_fit(view: Any, epochs: Any, folder: Path) -> None:
+    """Write the maps and waves of an EvokedSFPCA, and each trial's amplitudes."""
+    fit, units = view.fit, _units(view.fit)
+    _write_maps(fit, folder)
+    _write_time_courses(folder, {"time (s)": fit.times}, fit.time_courses.T, units)
+    header = [f"{name} ({unit})" for name, unit in zip(fit.component_names, units, strict=True)]
+    rows = (
+        [int(epochs.selection[k]), fit.labels[k], *(None if np.isnan(x) else x for x in values)]
+        for k, values in enumerate((view.amplitudes * fit.gains).tolist())
+    )
+    write_csv(folder / "amplitudes.csv", ["epoch", "condition", *header], rows, overwrite=False)
+
+
+def _write_maps(fit: Any, folder: Path) -> None:
+    channels = zip(fit.info["ch_names"], fit.ch_types, fit.maps.tolist(), strict=True)
+    rows = ([name, kind, *weights] for name, kind, weights in channels)
+    write_csv(folder / "maps.csv", ["channel", "type", *fit.component_names], rows, overwrite=False)
+
+
+def _units(fit: Any) -> list[str]:
+    types = fit.ch_types
+    return [_SI_UNITS.get(types[channel], "V") for channel in fit.peak_channels]
 
 
 def export_volume_fit(model: Any, folder: Path) -> None:
@@ -77,7 +85,7 @@ def export_volume_fit(model: Any, folder: Path) -> None:
 
 
 def export_model(model: Any, folder: Path) -> None:
-    """Write a model of either kind, and the parameters it chose, into a folder."""
+    """Write a model of any kind, and the parameters it chose, into a folder."""
     model.save(folder / MODEL_NAME)
     units = {f"peak {axis}": f"peak {axis} (mm)" for axis in "xyz"}
     rows = ({units.get(key, key): row[key] for key in row} for row in model.parameter_table())
@@ -86,25 +94,29 @@ def export_model(model: Any, folder: Path) -> None:
 
 def write_report(
     model: Any,
-    data: Any,
+    view: Any,
     folder: Path,
     *,
     title: str,
     about: dict[str, str],
     warned: list[str],
-    done: sensor_report.Done,
+    done: Done,
 ) -> None:
     """Write the model's report, followed by how it was made and the warnings on the way."""
     report = new_report(title)
-    if data is None:
+    if view is None:
         model.add_to_report(report)
         save_figure(
             model.plot_summary(slice(ROWS_A_FIGURE), show=False),
             folder / "components.png",
             overwrite=False,
         )
+    elif isinstance(view, View):
+        sensor_report.add_to_report(report, view, "SFPCA", folder=folder, done=done)
     else:
-        sensor_report.add_to_report(report, model._view(data), "SFPCA", folder=folder, done=done)
+        from ..views import evoked_report
+
+        evoked_report.add_to_report(report, view, "Evoked SFPCA", folder=folder)
     rows = [{"setting": name, "value": value} for name, value in about.items()]
     add_table(report, rows, "Input and settings", caption="All else was left at its default.")
     if warned:

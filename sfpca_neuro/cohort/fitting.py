@@ -1,34 +1,53 @@
 """Fitting one recording with the settings of a cohort."""
 
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
 import mne
 
 from ..adapters.sensors.channels import NoPositionsError
+from ..artifacts.labels import LABELS
 from ..estimators.sensor import SFPCA
-from .prepare import select_samples
+from ..views.sensor import View
+from .prepare import examples_for, select_samples
 from .settings import PARAMETERS, Settings
 
 
-def fit_sensors(inst: Any, settings: Settings, *, progress: bool) -> Any:
-    """Return a labelled SFPCA of the prepared `inst`, which is cropped if it is not a Raw."""
-    model = SFPCA(**settings.given(*PARAMETERS, "noise", "whiten"))
+def fit_sensors(inst: Any, settings: Settings, *, progress: bool) -> SFPCA:
+    """Return an SFPCA of the prepared `inst`, which is cropped if it is not a Raw."""
+    model = SFPCA(**settings.given(*PARAMETERS, "noise", "whiten", "seek"))
     if isinstance(settings.noise_cov, Path):
         model.noise_cov = _read_covariance(settings.noise_cov)
     elif settings.noise_cov is not None:
         model.noise_cov = settings.noise_cov
     options = settings.given("montage", "decim") | select_samples(inst, settings)
+    options["examples"] = examples_for(inst, settings)
+    with advising_positions():
+        return model.fit(inst, settings.picks, **options, verbose="info" if progress else None)
+
+
+def labelled(model: SFPCA, inst: Any) -> View:
+    """Do what `label_components` does, and return the view that has read the sources for it."""
+    view = model._view(inst)
+    found = [verdict.label for verdict in view.verdicts]
+    for label in dict.fromkeys([*LABELS, *found]):
+        model.labels_[label] = [k for k, own in enumerate(found) if own == label]
+    return view
+
+
+@contextmanager
+def advising_positions() -> Iterator[None]:
+    """Say what to do about missing positions in the terms of a file, not of a script."""
     try:
-        model.fit(inst, settings.picks, **options, verbose="info" if progress else None)
+        yield
     except NoPositionsError as error:
         raise ValueError(
             "The channels have no positions. Give montage= with the name of the cap (such as "
             "standard_1020 or biosemi64) or an electrode file, or fit without maps of the "
             "scalp with spatial_smoothness=0."
         ) from error
-    model.label_components(inst)
-    return model
 
 
 def fit_volumes(runs: tuple[Path, ...], settings: Settings, *, progress: bool) -> Any:

@@ -7,22 +7,26 @@ import mne
 import numpy as np
 
 from .._memory import check_memory
+from .._progress import progress
 from ..adapters.sensors.band import band_pass, with_band
 from ..adapters.sensors.channels import channels_named, pick_channels
 from ..adapters.sensors.containers import copy_annotations
 from ..adapters.sensors.formats import unmarked_joins
 from ..adapters.sensors.recording import Recording
+from ..io.examples import read_example_file
 from ..io.recordings import read_recording
 from ..models.sensor.fitting import fitted_channels, warn_of_padding
 from .settings import Settings
 
 PADDING = "BAD_sfpca_padding"
 
+_FILTERED_AT_ONCE = 2**20  # values
+
 
 def open_sensors(runs: tuple[Path, ...], settings: Settings) -> Any:
     """Return the recording, with its runs joined."""
     options = settings.given("allow_maxshield", "condition", "subject", "reader", "reader_options")
-    parts = [read_recording(run, **options) for run in runs]
+    parts = [read_recording(run, **options, to_be_cut=bool(settings.evoked)) for run in runs]
     for part in parts:
         if isinstance(part, mne.io.BaseRaw):
             _mark_padding(part)
@@ -45,9 +49,27 @@ def open_sensors(runs: tuple[Path, ...], settings: Settings) -> Any:
 
 def prepare_sensors(inst: Any, settings: Settings) -> Any:
     """Mark the bad channels of `inst` and re-reference it, in place; return it filtered."""
+    mark_and_reference(inst, settings)
+    return filtered(inst, settings)
+
+
+def mark_and_reference(inst: Any, settings: Settings) -> None:
+    """In place."""
     _mark_bads(inst, settings)
     _rereference(inst, settings)
-    return _filtered(inst, settings)
+
+
+def examples_for(inst: Any, settings: Settings) -> Any:
+    """As `SFPCA.fit` takes them."""
+    if settings.examples is not None and not isinstance(inst, mne.io.BaseRaw):
+        raise ValueError("examples= needs a continuous recording, whose times they share.")
+    is_file = isinstance(settings.examples, Path)
+    return read_example_file(settings.examples, inst) if is_file else settings.examples
+
+
+def picked_channels(inst: Any, settings: Settings) -> mne.Info:
+    """The fit itself says if they are too few."""
+    return pick_channels(inst.info, settings.picks, 1)
 
 
 def _mark_padding(raw: Any) -> None:
@@ -93,12 +115,12 @@ def load(inst: Any, copies: int = 1) -> None:
 def _rereference(inst: Any, settings: Settings) -> None:
     """In place, if it is asked for."""
     if settings.reference is not None:
-        picked = fitted_channels(inst, settings.picks, settings.montage)
+        picked = fitted_channels(inst, settings.picks, settings.montage, fewest=1)
         load(inst)
         inst.set_eeg_reference(_reference_channels(settings.reference, picked, inst), ch_type="eeg")
 
 
-def _filtered(inst: Any, settings: Settings) -> Any:
+def filtered(inst: Any, settings: Settings) -> Any:
     """`inst` in the band that is asked for. It is not changed, unless by being loaded."""
     band = settings.given("high_pass", "low_pass")
     nyquist = inst.info["sfreq"] / 2
@@ -108,7 +130,7 @@ def _filtered(inst: Any, settings: Settings) -> Any:
     if not band:
         return inst
     # Bad channels are filtered too, so that the info can state the new band.
-    kinds = set(pick_channels(inst.info, settings.picks).get_channel_types())
+    kinds = set(picked_channels(inst, settings).get_channel_types())
     rows = [row for row, kind in enumerate(inst.get_channel_types()) if kind in kinds]
     high_pass = max(inst.info["highpass"], settings.high_pass or 0)
     low_pass = min(inst.info["lowpass"], settings.low_pass or np.inf)
@@ -132,18 +154,19 @@ def _filtered_raw(raw: Any, rows: list[int], info: mne.Info, settings: Settings)
     recording = Recording(raw, raw.ch_names)
     data, window = recording.inst.get_data(), (0, raw.n_times)
     band = raw.info["sfreq"], settings.high_pass, settings.low_pass
-    n_taps = len(mne.filter.create_filter(None, *band, verbose="error"))
-    for first, last in recording.segments(window, True)[0]:
-        for row in rows:
-            piece = data[row : row + 1, first:last]
-            if not np.isfinite(piece).all():
-                continue  # the fit names it, unless it is inside a BAD span
+    taps = mne.filter.create_filter(None, *band, verbose="error")
+    for first, last in progress(recording.segments(window, True)[0], "Filtering"):
+        count = max(_FILTERED_AT_ONCE // (last - first), 1)
+        for some in np.split(np.array(rows), range(count, len(rows), count)):
+            # The fit names a channel that is not finite, unless that is inside a BAD span.
+            some = some[np.isfinite(data[some, first:last]).all(axis=1)]
+            piece = data[some, first:last]
             if settings.high_pass:  # the filter leaves a trace of an amplifier's large offset
-                piece -= piece.mean()
-            if last - first > n_taps:
-                piece[:] = mne.filter.filter_data(piece, *band, verbose="error")
+                piece -= piece.mean(axis=1, keepdims=True)
+            if last - first > taps.size and some.size:
+                data[some, first:last] = mne.filter.filter_data(piece, *band, verbose="error")
             else:
-                piece[:] = band_pass(piece, [last - first], *band)
+                data[some, first:last] = band_pass(piece, [last - first], *band)
     out = mne.io.RawArray(data, info, raw.first_samp, verbose="error")
     copy_annotations(raw, out)
     return out

@@ -1,6 +1,7 @@
 """How every recording of a cohort is read, prepared and fitted."""
 
 import os
+from collections.abc import Iterable
 from dataclasses import dataclass, fields, replace
 from pathlib import Path
 from typing import Any
@@ -30,8 +31,13 @@ _VOLUMES_ONLY = (
     "global_signal",
     "keep_drift",
 )
-_FOR_BOTH = (*PARAMETERS, "high_pass", "low_pass")
-_MAY_BE_FILES = ("montage", "noise_cov", "mask", "confounds", "events")
+_FOR_BOTH = (*PARAMETERS, "high_pass", "low_pass", "report")
+_EVOKED_ONLY = ("contrast", "tmin", "tmax")
+_NOT_EVOKED = (
+    *("spatial_penalty", "temporal_penalty", "max_iter", "noise", "whiten", "noise_cov"),
+    *("decim", "seek", "examples"),
+)
+_MAY_BE_FILES = ("montage", "noise_cov", "mask", "confounds", "events", "examples")
 
 
 @dataclass(frozen=True)
@@ -74,6 +80,13 @@ class Settings:
     events: Any = None
     global_signal: bool | str | None = None
     keep_drift: bool | None = None
+    seek: Any = None
+    examples: Any = None
+    evoked: bool | None = None
+    contrast: Any = None
+    tmin: float | None = None
+    tmax: float | None = None
+    report: bool | None = None
 
     @classmethod
     def checked(cls, options: dict[str, Any]) -> "Settings":
@@ -94,6 +107,7 @@ class Settings:
             from ..adapters.nifti.fmriprep import check_strategy
 
             check_strategy(settings.confound_strategy)
+        settings = settings._checked_for_evoked()
         located = settings.given(*_MAY_BE_FILES)
         settings = replace(settings, **{name: _locate(name, located[name]) for name in located})
         if settings.montage is not None:
@@ -101,6 +115,19 @@ class Settings:
 
             make_montage(settings.montage)
         return settings
+
+    def _checked_for_evoked(self) -> "Settings":
+        if not self.evoked and (unused := self.given(*_EVOKED_ONLY)):
+            raise ValueError(f"{next(iter(unused))}= applies only with evoked=True.")
+        if self.evoked and (unused := self.given(*_NOT_EVOKED)):
+            raise ValueError(f"{next(iter(unused))}= does not apply with evoked=True.")
+        if self.contrast is None or isinstance(self.contrast, str):
+            return replace(self, evoked=self.evoked or None)
+        return replace(self, contrast=tuple(map(str, self.contrast)))
+
+    @property
+    def wants_report(self) -> bool:
+        return self.report is None or bool(self.report)
 
     def given(self, *names: str) -> dict[str, Any]:
         """Return the options that were set: those among `names`, or all."""
@@ -143,23 +170,27 @@ class Cleaning:
     def checked(
         cls, labels: Any, components: Any, mark_only: bool, model: Any, format: str
     ) -> "Cleaning":
-        from ..artifacts.labels import LABELS
         from ..io.writers import check_format
 
         if labels is not None:
-            labels = tuple(
-                str(each).replace("_", " ").replace("-", " ") for each in np.ravel(labels)
-            )
-            if unknown := [label for label in labels if label not in LABELS]:
-                raise ValueError(
-                    f"labels= names {unknown[0]!r}; the labels are {', '.join(LABELS)}."
-                )
+            labels = tuple(map(str, np.ravel(labels)))
         if components is not None:
             components = tuple(np.ravel(components).tolist())
             if not all(isinstance(index, int) for index in components):
                 raise TypeError(f"components= must be numbers of components, not {components!r}.")
         check_format(format)
         return cls(labels, components, bool(mark_only), model and _locate("model", model), format)
+
+    def labels_among(self, descriptions: Iterable[str] = ()) -> list[str]:
+        """`labels` as they are spelt among the built-in ones and these of a model's examples."""
+        from ..artifacts.labels import LABELS
+
+        known, labels = list(dict.fromkeys([*LABELS, *descriptions])), []
+        for label in self.labels or ():
+            labels.append(label if label in known else label.replace("_", " ").replace("-", " "))
+            if labels[-1] not in known:
+                raise ValueError(f"labels= names {label!r}; the labels are {', '.join(known)}.")
+        return labels
 
     def in_words(self) -> dict[str, str]:
         return {name: _in_words(value) for name, value in vars(self).items() if value}
@@ -175,6 +206,11 @@ def _locate(name: str, value: Any) -> Any:
         return path.parent.resolve() / path.name
     if name == "montage":
         return value
+    if name == "examples" and isinstance(value, str):
+        from ..io.examples import ENDINGS
+
+        if not value.lower().endswith(ENDINGS):
+            return [part.strip() for part in value.split(",")]
     raise FileNotFoundError(f"{name}= names {path}, which is not a file.")
 
 

@@ -14,16 +14,19 @@ import mne
 import scipy.linalg  # noqa: F401  Loads SciPy's own BLAS, so that the thread limit reaches it.
 from threadpoolctl import threadpool_limits
 
+from .._progress import showing_progress
 from .._version import __version__
 from ..io import writers
 from ..io.bids.derivative import Derivative
 from ..io.checksums import checksum
 from ..io.recordings import files_of, is_volume_file
-from ..views.report import Done
+from ..views.findings import Done, advice
+from ..views.sensor import View
 from ..viz.canvas import offscreen
 from . import derivatives, export
-from .cleaning import blink_figures, clean, model_for
-from .fitting import fit_sensors, fit_volumes
+from .cleaning import clean, cleaning_figures, model_for
+from .evoked import fit_evoked
+from .fitting import fit_sensors, fit_volumes, labelled
 from .prepare import open_sensors, prepare_sensors
 from .running.folder import OutputFolder
 from .running.jobs import CLEANED, FAILED, FITTED, SKIPPED, Job, Outcome, Runs, relative
@@ -57,7 +60,7 @@ class Task:
 
 def process(job: Job, task: Task) -> Outcome:
     """Bring the folder of `job` up to date. A failure is returned, never raised."""
-    with _isolated() as warned:
+    with _isolated() as warned, showing_progress(task.progress):
         try:
             folder, status = OutputFolder(job.folder), SKIPPED
             if task.overwrite or not _is_up_to_date(folder, job, task):
@@ -129,7 +132,7 @@ def _run(folder: OutputFolder, job: Job, task: Task, warned: list[str]) -> None:
     if not task.overwrite:
         _check_same_command(folder, cleaning)
     inst = None if volumes else open_sensors(job.runs, settings)
-    folder.check_free(_names(inst, cleaning), overwrite=task.overwrite)
+    folder.check_free(_names(inst, task), overwrite=task.overwrite)
     if cleaning is not None:
         writers.check_format(inst, cleaning.format)
     derivative = task.derivatives.get(job.runs)
@@ -151,38 +154,52 @@ def _run(folder: OutputFolder, job: Job, task: Task, warned: list[str]) -> None:
         "warnings": warned,
     }
     started = time.perf_counter()
-    if inst is None:
-        model, shown = fit_volumes(job.runs, settings, progress=task.progress), None
-    elif cleaning is None:
-        shown = prepare_sensors(inst, settings)
-        model = fit_sensors(shown, settings, progress=task.progress)
-    else:
-        model, shown = model_for(inst, settings, cleaning, progress=task.progress)
-    if model.n_components_ == 0 and cleaning is None:
-        raise ValueError("No component was found, so there is nothing to write.")
-    notes["figures"] = _figures(model, shown, time.perf_counter() - started)
+    model, view, fitted = _fit(job, task, inst)
+    notes["figures"] = figures = _figures(model, view, time.perf_counter() - started)
 
     title = ", ".join(run.name for run in job.runs)
     about = {"input": title, **notes["settings"], "sfpca-neuro": __version__}
-    done = Done()
+    done = Done(by_command=True)
     with folder.publishing(notes, overwrite=task.overwrite) as staging:
         export.export_model(model, staging)
-        if inst is None:
+        if view is None:
             export.export_volume_fit(model, staging)
+        elif settings.evoked:
+            export.export_evoked_fit(view, fitted, staging)
         elif cleaning is None:
-            export.export_sensor_fit(model, shown, staging)
+            export.export_sensor_fit(view, staging)
         else:
-            shown = shown.copy() if shown is inst else shown
-            notes["figures"]["share cleaned"] = share = clean(model, inst, cleaning)
-            done = Done("marked" if cleaning.mark_only else "removed", share)
-            writers.write_recording(inst, staging / _names(inst, cleaning)[0], cleaning.format)
+            fitted, done = clean(view, cleaning)
+            figures |= cleaning_figures(view, done) | {"advice": advice(view, done)}
+            writers.write_recording(fitted, staging / _names(inst, task)[0], cleaning.format)
+        if isinstance(view, View):
+            view.events.to_tsv(staging / export.EVENTS_NAME)
         if derivative:
             notes["derivatives"] = derivatives.write(
-                derivative, model, inst if cleaning else shown, folder, overwrite=task.overwrite
+                derivative, model, fitted, folder, overwrite=task.overwrite
             )
-        export.write_report(
-            model, shown, staging, title=title, about=about, warned=warned, done=done
-        )
+        if settings.wants_report:
+            export.write_report(
+                model, view, staging, title=title, about=about, warned=warned, done=done
+            )
+
+
+def _fit(job: Job, task: Task, inst: Any) -> tuple[Any, Any, Any]:
+    """The model, its view of the data, and those data. Images have neither."""
+    settings = task.settings
+    if task.cleaning is not None:
+        return *model_for(inst, settings, task.cleaning, progress=task.progress), inst
+    if settings.evoked:
+        model, epochs = fit_evoked(prepare_sensors(inst, settings), settings)
+        return model, model._view(epochs), epochs
+    if inst is None:
+        model = fit_volumes(job.runs, settings, progress=task.progress)
+    else:
+        inst = prepare_sensors(inst, settings)
+        model = fit_sensors(inst, settings, progress=task.progress)
+    if model.n_components_ == 0:
+        raise ValueError("No component was found, so there is nothing to write.")
+    return model, None if inst is None else labelled(model, inst), inst
 
 
 def _check_same_command(folder: OutputFolder, cleaning: Cleaning | None) -> None:
@@ -196,24 +213,28 @@ def _check_same_command(folder: OutputFolder, cleaning: Cleaning | None) -> None
         )
 
 
-def _names(inst: Any, cleaning: Cleaning | None) -> list[str]:
+def _names(inst: Any, task: Task) -> list[str]:
     """The files of a recording's folder; a cleaned recording comes first."""
-    if cleaning is None:
-        return list(export.VOLUME_NAMES if inst is None else export.SENSOR_NAMES)
+    if inst is None:
+        return list(export.VOLUME_NAMES)
+    if (cleaning := task.cleaning) is None:
+        return list(export.EVOKED_NAMES if task.settings.evoked else export.SENSOR_NAMES)
     epochs = isinstance(inst, mne.BaseEpochs)
     return [*writers.file_names(_CLEANED, cleaning.format, epochs=epochs), *export.CLEANING_NAMES]
 
 
-def _figures(model: Any, inst: Any, seconds: float) -> dict[str, Any]:
+def _figures(model: Any, view: Any, seconds: float) -> dict[str, Any]:
     """The recording's columns of the summary."""
-    if inst is None:
+    if view is None:
         size = {"voxels": model.components_.shape[1], "volumes": len(model.times_)}
+    elif not isinstance(view, View):
+        size = {"channels": len(model.ch_names), "trials": int(view.fit.used.sum())}
     else:
         size = {"channels": len(model.ch_names), "samples": int(model.n_samples_)}
-        size |= blink_figures(model, inst)
+        size["blinks"] = view.count_events(view.labelled("blink"))
         size["bad channel components"] = len(model.labels_.get("bad channel", []))
     return size | {
         "components": int(model.n_components_),
         "variance explained": float(model.explained_variance_ratio_.sum()),
-        "fit time (s)": round(seconds, 2),
+        "fit time (s)": round(getattr(model, "fit_time_", seconds), 2),
     }

@@ -195,7 +195,9 @@ class SFPCA:
         start, stop : int or float, optional
             Of a Raw: the first sample and the one after the last, or times in seconds if float.
         decim : int, optional
-            Fit one sample in `decim`, after a low-pass filter.
+            Fit one sample in `decim`, after a low-pass filter. By default a Raw of over 17 million
+            values is decimated to about 320 Hz, and about 15 minutes from all over it are fitted,
+            with any `examples`. Give a number, even 1, to fit every minute.
         reject, flat : dict, optional
             Of a Raw: leave out windows where a channel's peak-to-peak amplitude is above or
             below the value for its type, as in ``dict(eeg=200e-6)``.
@@ -242,7 +244,13 @@ class SFPCA:
         level = self.verbose if verbose is None else verbose
         with mne.use_log_level(mne.utils.logger.level if level is None else level):
             self._fit = fit_recording(
-                Settings.of(self), inst, picks, montage, deepcopy(selection), examples
+                Settings.of(self),
+                inst,
+                picks,
+                montage,
+                deepcopy(selection),
+                examples,
+                may_thin=decim is None,
             )
             self.exclude = []
             self.labels_ = {text: [k] for k, text in enumerate(self._fit.descriptions) if text}

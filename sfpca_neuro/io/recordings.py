@@ -47,10 +47,12 @@ def read_recording(
     subject: str | None = None,
     reader: str | None = None,
     reader_options: dict[str, Any] | None = None,
+    to_be_cut: bool = False,
 ) -> Any:
     """Return the Raw (not loaded), Epochs or Evoked in `path`, or a UCI subject's Epochs.
 
-    `reader` names a ``mne.io.read_raw_*`` function, if the file's name and content do not.
+    `reader` names a ``mne.io.read_raw_*`` function, if the file's name and content do not. A Raw
+    that is `to_be_cut` into trials leaves `condition` to the caller.
     """
     if not path.exists():
         raise FileNotFoundError(f"{path} does not exist.")
@@ -72,7 +74,7 @@ def read_recording(
     content = with_sidecars(content, path, options)
     if isinstance(content, list):
         return _choose_evoked(content, condition, path)
-    if condition is None:
+    if condition is None or (to_be_cut and isinstance(content, mne.io.BaseRaw)):
         return content
     if isinstance(content, mne.io.BaseRaw):
         raise ValueError(f"condition= chooses epochs or an average, but {path} is continuous.")

@@ -1,19 +1,18 @@
 """The report of a fitted SFPCA: what was found and done, in words and then in figures."""
 
-from collections import Counter
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any
 
 import matplotlib.pyplot as plt
 import mne
 import numpy as np
 from matplotlib.figure import Figure
 
-from ..artifacts.labels import EYE_LABELS
 from ..viz.report import ROWS_A_FIGURE, add_figure, add_image, add_table, add_text, save_figure
 from ..viz.sensors import components, events
 from ..viz.sensors.units import unit_of
 from ..viz.text import format_cell, p_value, percent
+from .findings import Done, advice, in_words
 from .sensor import View, event_row, plot_overlay
 from .tables import describe_data, parameter_table
 
@@ -40,13 +39,6 @@ TERMS = {
 }
 
 
-class Done(NamedTuple):
-    """What became of the excluded components, and in which `share` of the samples, if known."""
-
-    verb: str = "removed"
-    share: float | None = None
-
-
 def add_to_report(
     report: Any, view: View, title: str, *, folder: Path | None = None, done: Done | None = None
 ) -> None:
@@ -58,7 +50,8 @@ def add_to_report(
         raise TypeError(f"report must be an mne.Report, not {type(report).__name__}.")
     fit, count = view.fit, view.fit.n_components
     if count == 0:
-        add_text(report, f"No component was found. {describe_data(fit)}", "Result", section=title)
+        lines = [f"No component was found. {describe_data(fit)}", *advice(view, done or Done())]
+        add_text(report, "\n\n".join(lines), "Result", section=title)
         return
 
     def add(figure: Figure, file: str, name: str, caption: str) -> None:
@@ -69,7 +62,7 @@ def add_to_report(
         plt.close(figure)
         add_image(report, folder / f"{file}.png", name, caption=caption, section=title)
 
-    add_text(report, "\n\n".join(_in_words(view, done or Done())), "What was found", section=title)
+    add_text(report, "\n\n".join(in_words(view, done or Done())), "What was found", section=title)
     if view.exclude:
         rows = [event_row(view, k, _CLOSE_UPS, removed=view.exclude) for k in view.exclude]
         rows = rows[:ROWS_A_FIGURE]
@@ -114,48 +107,6 @@ def add_to_report(
     add_table(report, table, "Parameters", caption=describe_data(fit), section=title)
 
 
-def count_events(view: View, chosen: list[int]) -> int:
-    """How many rows these components have in the list of events."""
-    return sum(row["component"] in chosen for row in view.events)
-
-
-def _in_words(view: View, done: Done) -> list[str]:
-    fit, read = view.fit, view.sources
-    blinks = [k for k, label in enumerate(view.labels) if label == "blink"]
-    n_blinks, seconds = count_events(view, blinks), read.good.sum() / read.sfreq
-    kinds = ", ".join(f"{count} × {label}" for label, count in Counter(view.labels).items())
-    n_doubtful = sum(map(view.is_doubtful, range(fit.n_components)))
-    found = (
-        f"{n_blinks} blink{'s' * (n_blinks != 1)} in {seconds:.0f} s "
-        f"of {fit.info['nchan']} channels"
-        if blinks
-        else f"No blink component in {seconds:.0f} s of {fit.info['nchan']} channels"
-    )
-    lines = [f"{found}. The components are labelled: {kinds}."]
-    if n_doubtful:
-        lines[0] += f" Noise alone could have given {n_doubtful} of them."
-    lines += [
-        f"Please look at {fit.component_names[k]}: it may be of the kind '{artefact}', but the "
-        "evidence is doubtful, and it could be the brain's. It is kept unless you name it."
-        for k, artefact in view.suspects.items()
-        if k not in view.exclude
-    ]
-    if view.exclude:
-        changed = done.share
-        if changed is None:
-            changed = float(view.removal(view.exclude).courses.data.any(axis=0).mean())
-        names = ", ".join(f"{fit.component_names[k]} ({view.labels[k]})" for k in view.exclude)
-        effect = (
-            f"The marks cover {percent(changed)} of the samples; no sample was changed."
-            if done.verb == "marked"
-            else f"That changes {percent(changed)} of the samples; all others keep every bit."
-        )
-        lines.append(f"{done.verb.capitalize()}: {names}. {effect}")
-    elif any(label in EYE_LABELS for label in view.labels):
-        lines.append("Nothing was removed.")
-    return lines
-
-
 def _before_and_after(view: View, index: int, row: events.EventRow) -> str:
     if not row.shown:
         return f"{view.fit.component_names[index]} has no event in this recording."
@@ -174,7 +125,7 @@ def _overview(view: View) -> list[dict[str, Any]]:
             "component": view.name(k),
             "label": view.labels[k],
             "significance": p_value(fit.p_values[k]) + " (not significant)" * view.is_doubtful(k),
-            "events": count_events(view, [k]),
+            "events": view.count_events([k]),
             "strongest channel": fit.info["ch_names"][fit.peak_channels[k]],
             "active": percent(float(np.mean(view.sources.data[k] != 0))),
         }

@@ -11,12 +11,14 @@ from matplotlib.figure import Figure
 
 from ..adapters.sensors.matrix import Selection, within_limits
 from ..adapters.sensors.recording import Recording
-from ..artifacts.labels import known_labels, labels_for, verdicts_on
-from ..core.arrays import FloatArray
+from ..artifacts.labels import Verdict, known_labels, verdicts_on
+from ..core.arrays import FloatArray, IntArray
+from ..core.events.segments import Segments
 from ..core.events.significance import SIGNIFICANT
-from ..models.sensor.cleaning import Removal, check_baseline, removal_of
+from ..models.sensor.blockwise import read_in_blocks
+from ..models.sensor.cleaning import Removal, check_baseline, removal_among, removal_of
 from ..models.sensor.events import peaks_of
-from ..models.sensor.reading import Sources, read_sources
+from ..models.sensor.reading import Sources, read_courses, sources_in
 from ..models.sensor.state import SensorFit
 from ..operators import half_gain_frequency
 from ..viz.canvas import pick_components
@@ -46,25 +48,52 @@ class View:
         return SensorLayout(self.fit.info, self.fit.type_scales)
 
     @cached_property
+    def courses(self) -> Sources:
+        """Of all maps. They are read once, for labels, tables, figures and what is removed."""
+        recording = self.fit.open(self.inst)
+        return read_courses(self.fit, self.fit.unmixing, recording, (0, recording.n_times))
+
+    @cached_property
     def sources(self) -> Sources:
-        return read_sources(self.fit, self.inst)
+        return sources_in(self.fit, self.courses)
+
+    @cached_property
+    def verdicts(self) -> list[Verdict]:
+        return verdicts_on(self.fit, self.sources)
 
     @cached_property
     def labels(self) -> list[str]:
         """The model's own, and for the others what the recording suggests."""
+        known = known_labels(self.marks, self.fit.n_components)
         if self.inst is None:
-            return known_labels(self.marks, self.fit.n_components)
-        return labels_for(self.fit, self.marks, self.sources)
+            return known
+        return [
+            self.verdicts[k].label if own in ("", "eye") else own for k, own in enumerate(known)
+        ]
 
     @cached_property
     def suspects(self) -> dict[int, str]:
         """The components that may be an artefact but are not labelled as one, with its name."""
-        verdicts = enumerate(verdicts_on(self.fit, self.sources))
+        verdicts = enumerate(self.verdicts)
         return {k: v.may_be for k, v in verdicts if v.may_be and self.labels[k] == v.label}
+
+    def for_cleaning(self, inst: Any, exclude: list[int]) -> "View":
+        """With these verdicts, on the recording from which `exclude` is to be removed."""
+        view = replace(self, inst=inst, exclude=exclude)
+        vars(view)["verdicts"] = self.verdicts
+        vars(view)["courses"] = read_in_blocks(self.fit, self.fit.open(inst), exclude)
+        return view
 
     @cached_property
     def events(self) -> EventTable:
         return event_table(self.fit, self.sources, self.labels, range(self.fit.n_components))
+
+    def count_events(self, components: Sequence[int]) -> int:
+        """How many rows these components have in the list of events."""
+        return sum(row["component"] in components for row in self.events)
+
+    def labelled(self, label: str) -> list[int]:
+        return [k for k, own in enumerate(self.labels) if own == label]
 
     def picked(self, picks: Any) -> list[int]:
         return pick_components(picks, self.fit.n_components)
@@ -100,6 +129,8 @@ class View:
         return timeline, Panel(self.fit.maps[:, picks], sources, captions, doubtful=doubtful)
 
     def removal(self, removed: list[int], refine: bool = True) -> Removal:
+        if refine:
+            return removal_among(self.fit, self.courses, removed)
         recording = self.fit.open(self.inst)
         return removal_of(self.fit, recording, (0, recording.n_times), removed, refine)
 
@@ -167,18 +198,15 @@ def event_row(
             np.clip(np.count_nonzero(source) / max(peaks.size, 1) / read.sfreq, *_HALF_WINDOWS)
         )
     lags = np.arange(-(half := max(round(window / 2 * read.sfreq), 1)), half + 1)
-    segment = np.repeat(np.arange(read.lengths.size), read.lengths)
     places = peaks[:, None] + lags
-    inside = (segment.take(places, mode="clip") == segment[peaks, None]) & (places >= 0)
-    inside &= places < source.size
+    low, high = Segments(read.lengths, read.sfreq).bounds(peaks)
+    inside = (places >= low[:, None]) & (places < high[:, None])
+    places = places.clip(low[:, None], high[:, None] - 1)
 
     one = Recording(read.recording.inst, [fit.info["ch_names"][channel]])
-    signal = np.concatenate([one.read(*span)[0] for span in one.chunks(read.window)])
     removal = view.removal([index] if removed is None else list(removed))
-    data, taken = (
-        np.where(inside, values.take(places, mode="clip"), np.nan)
-        for values in (signal, removal.maps[channel] @ removal.courses.data)
-    )
+    taken = np.tensordot(removal.maps[channel], removal.courses.data[:, places], 1)
+    data, taken = (np.where(inside, values, np.nan) for values in (_samples(one, places), taken))
     if peaks.size:  # an amplifier's offset would push the event off its zero
         data -= np.nanmedian(data - taken, axis=1, keepdims=True)
     # From the largest to the smallest, so that the figure does not flatter.
@@ -186,7 +214,7 @@ def event_row(
     shown = np.argsort(-np.abs(source[peaks]))[ranks]
     return events.EventRow(
         view.heading(index),
-        fit.maps[:, index] * (source[np.abs(source).argmax()] or fit.signed_peaks[index]),
+        fit.maps[:, index] * float(source[np.abs(source).argmax()] or fit.signed_peaks[index]),
         one.names[0],
         fit.ch_types[channel],
         lags / read.sfreq,
@@ -195,6 +223,15 @@ def event_row(
         {int(event): read.recording.place_of(int(peaks[event]), 1) for event in shown},
         view.is_doubtful(index),
     )
+
+
+def _samples(channel: Recording, places: IntArray) -> FloatArray:
+    """At `places` (n_events, lags). Of a long file, only those are read."""
+    if channel.is_raw and channel.n_times > channel.chunk:
+        rows = [channel.read(row[0], row[-1] + 1)[0, row - row[0]] for row in places]
+        return np.reshape(rows, places.shape)
+    spans = channel.chunks((0, channel.n_times))
+    return np.concatenate([channel.read(*span)[0] for span in spans])[places]
 
 
 def plot_overlay(
@@ -249,6 +286,7 @@ def without_rejected(view: View, reject: Any) -> View:
     for first, last in within_limits(read.recording, [read.window], selection):
         good[first:last] = True
     narrowed = replace(view)
+    vars(narrowed)["courses"] = view.courses
     vars(narrowed)["sources"] = replace(read, good=read.good & good)
     return narrowed
 
@@ -265,7 +303,8 @@ def _picked_rows(inst: Any, info: mne.Info, picks: Any) -> list[int]:
 
 def _around_largest(removal: Removal, scales: FloatArray) -> tuple[float, float]:
     read = removal.courses
-    size = np.linalg.norm(removal.maps / scales[:, None], axis=0) @ np.abs(read.data)
-    centre = read.times[np.where(read.good, size, 0).argmax()]
-    start = max(0.0, min(centre - _OVERLAY_SECONDS / 2, read.times[-1] - _OVERLAY_SECONDS))
+    weights = np.linalg.norm(removal.maps / scales[:, None], axis=0).astype(read.data.dtype)
+    size = weights @ np.abs(read.data)
+    centre, last = np.array([np.where(read.good, size, 0).argmax(), size.size - 1]) / read.sfreq
+    start = max(0.0, min(centre - _OVERLAY_SECONDS / 2, last - _OVERLAY_SECONDS))
     return start, start + _OVERLAY_SECONDS

@@ -33,6 +33,10 @@ def offscreen() -> Iterator[None]:
         _OFFSCREEN.reset(token)
 
 
+def is_offscreen() -> bool:
+    return _OFFSCREEN.get()
+
+
 def new_figure(figsize: tuple[float, float], layout: Any) -> Figure:
     if not _OFFSCREEN.get():
         return plt.figure(figsize=figsize, layout=layout)

@@ -10,7 +10,7 @@ from mne.io import BaseRaw
 from numpy.typing import ArrayLike
 
 from ..core.arrays import BoolArray, FloatArray, IntArray
-from .canvas import FAINT, INK
+from .canvas import FAINT, INK, is_offscreen
 
 _BINS = 3000
 _MOST_BOUNDARIES = 100
@@ -122,7 +122,7 @@ def draw_trace(
 
 def _draw_thinned(ax: Axes, times: FloatArray, values: FloatArray, style: dict[str, Any]) -> None:
     (line,) = ax.plot(*envelope(times, values, times[0], times[-1]), **style)
-    if len(times) > 2 * _BINS:
+    if len(times) > 2 * _BINS and not is_offscreen():
         # Zooming in brings the samples back.
         ax.callbacks.connect(
             "xlim_changed", lambda ax: line.set_data(*envelope(times, values, *ax.get_xlim()))

@@ -15,15 +15,33 @@ _COARSE_RATE = 12.0
 _MOST_WINDOWS, _MOST_ROWS = 30, 16
 # The power density below 0.2 Hz, over the highest from 0.5 to 3 Hz. Unfiltered EEG is above 1.
 _FILTERED, _UNFILTERED = 0.03, 0.5
-_TAPS_PER_SIDE = 12  # in samples after decimation
+#: How far the filter of `decimated` reaches to either side, in samples after decimation.
+DECIMATION_MARGIN = 12
 _CUTOFF = 0.8  # of the new Nyquist frequency, so that the stop band begins at it
 
 
 def antialias_taps(decim: int) -> FloatArray:
     """The zero-phase low-pass filter applied before keeping one sample in `decim`."""
-    from scipy.signal import firwin
+    lags = np.arange(-DECIMATION_MARGIN * decim, DECIMATION_MARGIN * decim + 1)
+    taps = np.sinc(_CUTOFF / decim * lags) * np.kaiser(lags.size, 7.0)
+    return taps / taps.sum()
 
-    return firwin(2 * _TAPS_PER_SIDE * decim + 1, _CUTOFF / decim, window=("kaiser", 7.0))
+
+def decimated(signals: FloatArray, decim: int) -> FloatArray:
+    """One sample in `decim` of (n, n_times), low-passed; beyond its ends a signal is constant.
+
+    As products with a banded matrix, which BLAS does several times faster than `resample_poly`.
+    """
+    taps, width = antialias_taps(decim), 2 * DECIMATION_MARGIN
+    count = -(-signals.shape[1] // decim)
+    band = np.zeros((2 * width * decim, width))
+    for column in range(width):
+        band[column * decim : column * decim + taps.size, column] = taps
+    n_blocks, before = -(-count // width), DECIMATION_MARGIN * decim
+    after = (n_blocks + 1) * width * decim - before - signals.shape[1]
+    blocks = np.pad(signals, [(0, 0), (before, after)], "edge").reshape(-1, width * decim)
+    own, following = ((blocks @ half).reshape(len(signals), -1) for half in np.split(band, 2))
+    return own[:, :count] + following[:, width : width + count]
 
 
 def band_after(info: mne.Info, decim: int) -> tuple[float, float]:

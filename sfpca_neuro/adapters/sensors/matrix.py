@@ -9,7 +9,7 @@ import numpy as np
 
 from ..._memory import check_memory
 from ...core.arrays import FloatArray, IntArray
-from .band import antialias_taps
+from .band import DECIMATION_MARGIN, decimated
 from .recording import Recording, Span, runs
 
 # Vectors over time that the solver holds beside the matrix: in all, and for each component.
@@ -66,7 +66,7 @@ class Matrix:
     def samples(self) -> IntArray:
         """The sample of the recording that each column stands for."""
         shifts = self.starts - self.decim * (np.cumsum(self.lengths) - self.lengths)
-        return np.repeat(shifts, self.lengths) + self.decim * np.arange(self.data.shape[1])
+        return np.repeat(shifts, self.lengths) + self.decim * np.arange(self.lengths.sum())
 
     @property
     def times(self) -> FloatArray:
@@ -74,34 +74,45 @@ class Matrix:
 
 
 def read_matrix(
-    recording: Recording, selection: Selection, n_components: int = 0, *, compact: bool = False
+    recording: Recording,
+    selection: Selection,
+    n_components: int = 0,
+    *,
+    compact: bool = False,
+    spans: list[Span] | None = None,
 ) -> Matrix:
     """Read the selected samples, if there is room for them and for `n_components` components.
 
-    A large matrix that may be `compact` is in single precision, less its first column.
+    A large matrix that may be `compact` is in single precision, less its first column. `spans`
+    narrow the selection to an excerpt.
     """
-    window = recording.window(selection.start, selection.stop)
-    _check_room(recording, window, selection.decim, n_components)
-    pieces, good = recording.segments(window, selection.reject_by_annotation)
-    spans = [span for span, kept in zip(pieces, good, strict=True) if kept]
-    if not spans:
-        raise ValueError(
-            "Every sample is inside a BAD annotation. Pass reject_by_annotation=False to use them."
-        )
+    spans = good_spans(recording, selection) if spans is None else spans
     decim, n_channels = selection.decim, len(recording.names)
-    n_samples = int(_lengths(spans, decim).sum())
+    n_samples = int(lengths_of(spans, decim).sum())
+    _check_room(n_channels, n_samples, n_components)
     if recording.is_raw and (selection.reject or selection.flat):
         spans = within_limits(recording, spans, selection)
-    lengths = _lengths(spans, decim)
+    lengths = lengths_of(spans, decim)
     compact &= n_channels * n_samples > _COMPACT_FROM
     data: Any = np.empty((n_channels, lengths.sum()), np.float32 if compact else np.float64)
     # An amplifier's offsets would use up the few digits.
     offset = recording.read(spans[0][0], spans[0][0] + 1) if compact else np.zeros((n_channels, 1))
     for span, end, length in zip(spans, np.cumsum(lengths), lengths, strict=True):
-        _read_segment(recording, span, decim, offset, out=data[:, end - length : end])
+        read_segment(recording, span, decim, offset, out=data[:, end - length : end])
     return Matrix(
         data, lengths, np.array([first for first, _ in spans]), decim, recording, offset[:, 0]
     )
+
+
+def good_spans(recording: Recording, selection: Selection) -> list[Span]:
+    """The unbroken spans from `start` to `stop` that no annotation rejects."""
+    window = recording.window(selection.start, selection.stop)
+    pieces, good = recording.segments(window, selection.reject_by_annotation)
+    if not good.any():
+        raise ValueError(
+            "Every sample is inside a BAD annotation. Pass reject_by_annotation=False to use them."
+        )
+    return [span for span, kept in zip(pieces, good, strict=True) if kept]
 
 
 def read_alongside(matrix: Matrix, names: list[str]) -> FloatArray:
@@ -113,14 +124,13 @@ def read_alongside(matrix: Matrix, names: list[str]) -> FloatArray:
         for start, end, length in zip(matrix.starts, ends, matrix.lengths, strict=True):
             span = start, start + (length - 1) * matrix.decim + 1
             with suppress(ValueError):
-                _read_segment(
+                read_segment(
                     channel, span, matrix.decim, np.zeros(1), row[None, end - length : end]
                 )
     return data - np.median(data, axis=1, keepdims=True)
 
 
-def _check_room(recording: Recording, window: Span, decim: int, n_components: int) -> None:
-    n_channels, n_samples = len(recording.names), len(range(*window, decim))
+def _check_room(n_channels: int, n_samples: int, n_components: int) -> None:
     vectors = n_channels + _WORK_VECTORS + _VECTORS_PER_COMPONENT * n_components
     check_memory(
         8.0 * n_samples * vectors,
@@ -129,29 +139,35 @@ def _check_room(recording: Recording, window: Span, decim: int, n_components: in
     )
 
 
-def _lengths(spans: list[Span], decim: int) -> IntArray:
+def lengths_of(spans: list[Span], decim: int) -> IntArray:
     return np.array([len(range(first, last, decim)) for first, last in spans], dtype=np.intp)
 
 
-def _read_segment(
-    recording: Recording, span: Span, decim: int, offset: FloatArray, out: FloatArray
+def read_segment(
+    recording: Recording,
+    span: Span,
+    decim: int,
+    offset: FloatArray,
+    out: FloatArray,
+    finite: Recording | None = None,
 ) -> None:
+    """Fill `out`. All channels must be finite, or of a whole recording, those of `finite`."""
+
+    def read(first: int, last: int) -> FloatArray:
+        block = recording.read(first, last)
+        if not np.isfinite(block).all():
+            (finite or recording).check_finite(block[finite.rows] if finite else block, first)
+        return block
+
     if decim == 1:
         for first, last in recording.chunks(span):
-            block = recording.read(first, last)
-            recording.check_finite(block, first)
-            np.subtract(block, offset, out=out[:, first - span[0] : last - span[0]])
+            np.subtract(read(first, last), offset, out=out[:, first - span[0] : last - span[0]])
         return
-    from scipy.signal import resample_poly
-
-    taps = antialias_taps(decim)
-    margin, step = len(taps) // 2 // decim, max(recording.chunk // decim, 1)
+    step = max(recording.chunk // decim, 1)
     for column in range(0, out.shape[1], step):
-        lead = min(margin, column)
-        first = span[0] + (column - lead) * decim
-        block = recording.read(first, min(span[0] + (column + step + margin) * decim, span[1]))
-        recording.check_finite(block, first)
-        thinned = resample_poly(block, 1, decim, axis=1, window=taps, padtype="edge")
+        lead = min(DECIMATION_MARGIN, column)
+        last = min(span[0] + (column + step + DECIMATION_MARGIN) * decim, span[1])
+        thinned = decimated(read(span[0] + (column - lead) * decim, last), decim)
         out[:, column : column + step] = thinned[:, lead : lead + step] - offset
 
 

@@ -60,16 +60,23 @@ def read_subject(folder: Path) -> Subject:
 def _of_sensors(name: str, model: Any) -> Subject:
     from ...adapters.sensors.channels import positions_of
     from ...adapters.sensors.spelling import electrode_key
+    from ...models.evoked.state import EvokedFit
+    from ...operators.sensors import is_located
     from ...viz.sensors.topomap import SensorLayout
 
     fit = model._require_fit()
     keys = [electrode_key(channel) for channel in model.ch_names]
     if len(set(keys)) < len(keys):  # bipolar chains name an electrode more than once
         keys = [channel.lower() for channel in model.ch_names]
-    layout = SensorLayout(model.info)
+    layout = SensorLayout(fit.info)
     # A map of gradiometers loses the sign, so any other type is shown in preference.
     shown = min(layout.ch_types, key=lambda kind: (kind == "grad", -len(layout.channels[kind])))
-    scales = fit.type_scales
+    scales, positions = fit.type_scales, positions_of(fit.info)
+    if isinstance(fit, EvokedFit):
+        labels, waveforms = [""] * fit.n_components, None
+    else:
+        labels = known_labels(model.labels_, fit.n_components)
+        waveforms = fit.waveforms.T if fit.waveforms.size else None
     return Subject(
         name,
         fit.maps / scales[:, np.newaxis],
@@ -77,9 +84,9 @@ def _of_sensors(name: str, model: Any) -> Subject:
         model.explained_variance_ratio_,
         lambda ax, values: layout.draw(ax, values * scales, shown),
         width=1.6,
-        labels=known_labels(model.labels_, fit.n_components),
-        waveforms=fit.waveforms.T if fit.waveforms.size else None,
-        positions=np.where(fit.located[:, np.newaxis], positions_of(model.info), np.nan),
+        labels=labels,
+        waveforms=waveforms,
+        positions=np.where(is_located(positions)[:, np.newaxis], positions, np.nan),
     )
 
 

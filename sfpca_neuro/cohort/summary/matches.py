@@ -33,12 +33,13 @@ _Matches = dict[tuple[int, int], dict[str, Any]]
 
 
 def add_matches(report: Any, subjects: list[Subject], staging: Path) -> None:
+    """Without a `report`, only the table is written."""
     rows, n_groups, n_figures = Table(), 0, 0
     sets = _comparable_sets(subjects)
     for members in (members for members in sets if len(members) > 1):
         matches = _match(members, n_groups)
         rows.extend(matches[place] for place in sorted(matches))
-        for figure in _figures(members, matches):
+        for figure in () if report is None else _figures(members, matches):
             n_figures += 1
             suffix = f"-{n_figures}" if n_figures > 1 else ""
             file = staging / f"components{suffix}.png"
@@ -47,7 +48,8 @@ def add_matches(report: Any, subjects: list[Subject], staging: Path) -> None:
         n_groups = rows[-1]["group"]
     if rows:
         rows.to_csv(staging / "matches.csv")
-    if alone := [members[0].name for members in sets if len(members) == 1]:
+    alone = [members[0].name for members in sets if len(members) == 1]
+    if alone and report is not None:
         reason = "No other recording shares its sensors or its voxel grid"
         add_text(report, f"{reason}: {', '.join(alone)}.", "Not matched")
 

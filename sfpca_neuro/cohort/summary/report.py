@@ -16,12 +16,14 @@ from ..running.folder import OutputFolder
 from ..running.jobs import FAILED, Job, Outcome
 from .maps import read_subject
 from .matches import add_matches
-from .table import LONG_COLUMNS, summary_table
+from .table import LONG_COLUMNS, by_urgency, summary_table
 
 SUMMARY_NAMES = ("summary.csv", "report.html", "matches.csv", "components.png")
 
 
-def write_summary(outcomes: list[Outcome], folder: OutputFolder, *, overwrite: bool) -> Table:
+def write_summary(
+    outcomes: list[Outcome], folder: OutputFolder, *, overwrite: bool, drawn: bool = True
+) -> Table:
     """Write the cohort's files into `folder`, and return the rows of these outcomes.
 
     The files also cover the recordings of earlier runs, so a run on a few loses nothing.
@@ -36,11 +38,13 @@ def write_summary(outcomes: list[Outcome], folder: OutputFolder, *, overwrite: b
     with folder.publishing({}, overwrite=overwrite) as staging, offscreen():
         table.to_csv(staging / "summary.csv")
         if len(everything) > 1:
-            report = new_report(f"SFPCA of {len(everything)} recordings")
-            _add_recordings(report, table)
+            report = new_report(f"SFPCA of {len(everything)} recordings") if drawn else None
+            if report is not None:
+                _add_recordings(report, table)
             done = (read_subject(each.job.folder) for each in everything if each.status != FAILED)
             add_matches(report, [subject for subject in done if subject.maps.size], staging)
-            save_report(report, staging / "report.html", overwrite=False)
+            if report is not None:
+                save_report(report, staging / "report.html", overwrite=False)
     return Table(table[: len(outcomes)])
 
 
@@ -61,14 +65,7 @@ def _earlier(out: Path, current: set[Path]) -> list[Outcome]:
 
 
 def _add_recordings(report: Any, table: Table) -> None:
-    rows = sorted(
-        table,
-        key=lambda row: (
-            not row["error"],
-            -row["needs a look"].count(";"),
-            not row["needs a look"],
-        ),
-    )
+    rows = by_urgency(table)
     links = [
         (
             row["recording"],

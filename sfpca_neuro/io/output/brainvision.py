@@ -42,7 +42,7 @@ def write(raw: Any, path: Path, *, in_bids: bool) -> Precision:
     scales = [_scale(ch, volts) for ch, volts in zip(raw.info["chs"], is_voltage(raw), strict=True)]
     units = np.array([step * (MICRO if unit == "µV" else 1) for step, unit in scales])
     with data_file.open("wb") as file:
-        for _, block in blocks(raw):
+        for _, block in blocks(raw, doing="Writing"):
             file.write((block / units[:, None]).T.astype("<f4").tobytes())
     common = ["", "[Common Infos]", "Codepage=UTF-8", f"DataFile={data_file.name}"]
     header = [

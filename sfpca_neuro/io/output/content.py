@@ -10,6 +10,7 @@ from typing import Any, NamedTuple
 import mne
 import numpy as np
 
+from ..._progress import progress
 from ...adapters.sensors.channels import listing
 from ...core.arrays import FloatArray
 
@@ -56,11 +57,12 @@ def is_epochs(inst: Any) -> bool:
 
 
 def blocks(
-    inst: Any, rows: Any = None, *, multiple: int = 1, stop: int | None = None
+    inst: Any, rows: Any = None, *, multiple: int = 1, stop: int | None = None, doing: str = ""
 ) -> Iterator[tuple[int, FloatArray]]:
     """Copies of channels × samples with their first sample, from memory or disk.
 
-    Epochs lie end to end. Of a Raw, each block but the last is a `multiple` of samples long.
+    Epochs lie end to end. Of a Raw, each block but the last is a `multiple` of samples long, and
+    a progress bar may say what one is `doing`.
     """
     n_channels = inst.info["nchan"]
     rows = np.arange(n_channels) if rows is None else rows
@@ -72,7 +74,7 @@ def blocks(
             yield first * length, np.hstack(list(data))
         return
     length, end = max(_BLOCK_VALUES // (n_channels * multiple), 1) * multiple, stop or inst.n_times
-    for first in range(0, end, length):
+    for first in progress(range(0, end, length), doing):
         yield first, inst.get_data(rows, first, min(first + length, end), verbose="error")
 
 

@@ -51,7 +51,7 @@ def write(raw: Any, path: Path, *, in_bids: bool) -> Precision:
     notes = _annotation_records(raw, labels, length, duration)
     with path.open("wb") as file:
         file.write(_header(raw, labels, scales, length, duration, notes.shape))
-        for first, block in blocks(raw, multiple=length):
+        for first, block in blocks(raw, multiple=length, doing="Writing"):
             digital = np.array(
                 [s.digital(row) for s, row in zip(scales, block, strict=True)], "<i2"
             )

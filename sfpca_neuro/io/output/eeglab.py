@@ -76,7 +76,7 @@ def _data(inst: Any, path: Path, shape: tuple[int, int, int]) -> Any:
     flat, triggers = (shape[0], shape[1] * shape[2]), trigger_rows(inst)
     apart = path.with_suffix(".fdt") if 4 * flat[0] * flat[1] > _EMBEDDED_BYTES else None
     data = np.memmap(apart, "<f4", "w+", 0, flat, "F") if apart else np.empty(flat, "f4", "F")
-    for first, block in blocks(inst):
+    for first, block in blocks(inst, doing="Writing"):
         part = data[:, first : first + block.shape[1]]
         part[:] = block / MICRO
         part[triggers] = _codes(block[triggers])

@@ -239,7 +239,7 @@ def _buffers(
     dtype, data_type = STORAGE[storage]
     skipped, paused = {start for span in skips for start in span}, 0
     removed = np.reshape([m[:2] for m in marks_of(raw) if m.text.startswith(REMOVED)], (-1, 2))
-    for first, block in blocks(raw, multiple=length):
+    for first, block in blocks(raw, multiple=length, doing="Writing"):
         scaled = block / units[:, None]
         if np.dtype(dtype).kind == "i":
             _round_to_integers(scaled, block, units, dtype, np.round(removed).astype(int) - first)

@@ -51,7 +51,9 @@ def compare_samples(meant: Any, found: Any, precision: Precision) -> list[str]:
         raise OSError("it has other numbers of channels or samples")
     triggers, inexact = trigger_rows(meant), set()
     stop = None if is_epochs(meant) else meant.n_times
-    for (_, ours), (_, theirs) in zip(blocks(meant), blocks(found, stop=stop), strict=True):
+    for (_, ours), (_, theirs) in zip(
+        blocks(meant, doing="Verifying"), blocks(found, stop=stop), strict=True
+    ):
         differing = np.flatnonzero((ours != theirs).any(axis=0))
         if not differing.size:
             continue

@@ -49,6 +49,17 @@ def removal_of(
     return Removal(maps, replace(courses, data=courses.data[columns]))
 
 
+def removal_among(fit: SensorFit, courses: Sources, components: list[int]) -> Removal:
+    """The same with `refine`, from the `courses` of all maps, which were read before."""
+    if fit.removal is not None:
+        return removal_of(fit, courses.recording, courses.window, components, True)
+    columns = fit.unmixing.readout.columns(components)
+    maps = project_maps(
+        fit.physical(fit.unmixing)[:, columns], fit.info, courses.recording.inst.info
+    )
+    return Removal(maps, replace(courses, data=courses.data[columns]))
+
+
 def remove(
     fit: SensorFit,
     inst: Any,
@@ -67,13 +78,18 @@ def remove(
     if not inst.preload:
         inst.load_data()
     recording = fit.open(inst)
-    _warn_of_repaired(fit, inst)
-    _warn_unless_events(fit, recording, components)
     removal = removal_of(fit, recording, window, components, refine)
-    warn_of_unmarked_changes(fit, recording)
+    warn_of_removing(fit, recording, components)
     subtract(recording, window, removal.maps, removal.courses.data)
     if baseline is not None and on_baseline == "reapply":
         inst.apply_baseline(baseline)
+
+
+def warn_of_removing(fit: SensorFit, recording: Recording, components: list[int]) -> None:
+    """Of all that makes removing these components from this recording doubtful."""
+    _warn_of_repaired(fit, recording.inst)
+    _warn_unless_events(fit, recording, components)
+    warn_of_unmarked_changes(fit, recording)
 
 
 def check_baseline(action: str) -> None:
@@ -98,6 +114,10 @@ def _warn_of_repaired(fit: SensorFit, inst: Any) -> None:
 
 
 def _warn_unless_events(fit: SensorFit, recording: Recording, components: list[int]) -> None:
+    # The beats of a heart or a train are events, however faint they are and however closely they
+    # follow each other.
+    beating = np.isin(fit.guides, ("heart", "train")) & (fit.p_values <= SIGNIFICANT)
+    components = [k for k in components if not beating[k]]
     steady = (fit.p_values > SIGNIFICANT) & (fit.prominence < _TOWERING)
     if fit.has_shapes:
         steady |= (fit.active_fraction > _ALWAYS_ACTIVE) & (fit.prominence < _TOWERING)

@@ -1,5 +1,6 @@
 """The single events of the components in a recording, measured."""
 
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -28,7 +29,9 @@ class Measured(NamedTuple):
 
 def peaks_of(sources: Sources, index: int) -> IntArray:
     """Where the events of one component peak, outside BAD spans."""
-    peaks = event_peaks(sources.data[index], sources.sfreq, sources.detected[index])
+    # A copy, so that its gate, which is as long as the recording, is not kept.
+    detected = None if (events := sources.detected[index]) is None else replace(events)
+    peaks = event_peaks(sources.data[index], sources.sfreq, detected)
     return peaks[sources.good[peaks]]
 
 

@@ -19,10 +19,11 @@ from ...adapters.sensors.channels import (
     positions_of,
     swamping_strays,
 )
+from ...adapters.sensors.excerpt import is_large, plan_excerpt
 from ...adapters.sensors.matrix import Matrix, Selection, read_matrix
 from ...adapters.sensors.montage import locate
 from ...adapters.sensors.preprocessing import eeg_reference
-from ...adapters.sensors.recording import Recording, check_container
+from ...adapters.sensors.recording import Recording, Span, check_container
 from ...adapters.sensors.scaling import Scaling, standardise
 from ...core.arrays import FloatArray
 from ...core.checks import checked_candidates
@@ -60,15 +61,17 @@ def fit_recording(
     montage: Any,
     selection: Selection,
     examples: Any = None,
+    *,
+    may_thin: bool = False,
 ) -> SensorFit:
-    """Fit `inst`, which is not changed."""
+    """Fit `inst`, which is not changed; if it is large and `may_thin`, an excerpt of it."""
     check_container(inst)
     marks = read_examples(examples, inst)
     if not settings.seeks_events:  # its products are large, and BLAS shares them well
-        return _fit(settings, inst, picks, montage, selection, marks, map)
+        return _fit(settings, inst, picks, montage, selection, marks, map, False)
     n_times = Recording(inst, inst.ch_names).n_times // selection.decim
     with shared_threads(inst.info["nchan"] * n_times) as each:
-        return _fit(settings, inst, picks, montage, selection, marks, each)
+        return _fit(settings, inst, picks, montage, selection, marks, each, may_thin)
 
 
 def _fit(
@@ -79,6 +82,7 @@ def _fit(
     selection: Selection,
     marks: dict[str, Marks],
     each: Mapper,
+    may_thin: bool,
 ) -> SensorFit:
     began = time.perf_counter()
     info = fitted_channels(inst, picks, montage, fewest=1 if marks else 2)
@@ -95,7 +99,11 @@ def _fit(
         order = np.argsort(info["ch_names"])
     ordered, back = mne.pick_info(info, order, verbose="error"), np.argsort(order)
 
-    matrix = _read(settings, Recording(inst, ordered["ch_names"], skip_padding=True), selection)
+    recording, spans = Recording(inst, ordered["ch_names"], skip_padding=True), None
+    if may_thin and is_large(recording, recording.window(selection.start, selection.stop)):
+        spans, decim = plan_excerpt(recording, selection, spans_of(marks))
+        selection = replace(selection, decim=decim)
+    matrix = _read(settings, recording, selection, spans)
     scaled, sfreq = matrix.data, matrix.sfreq
     high_pass = true_high_pass(scaled, matrix.lengths, sfreq, band_after(info, 1)[0])
     levelled = high_pass >= LEVELLING and getattr(inst, "baseline", None) is None
@@ -136,6 +144,10 @@ def _fit(
     )
 
 
+def spans_of(marks: dict[str, Marks]) -> list[Span]:
+    return [(first, end) for each in marks.values() for first, end in np.transpose(each).tolist()]
+
+
 def fitted_channels(inst: Any, picks: Any, montage: Any, *, fewest: int = 2) -> mne.Info:
     """The channels that a fit takes, with their positions."""
     info = pick_channels(inst.info, picks, fewest)
@@ -173,10 +185,12 @@ def _check_positions(info: mne.Info, smoothness: Any) -> None:
         )
 
 
-def _read(settings: Settings, recording: Recording, selection: Selection) -> Matrix:
+def _read(
+    settings: Settings, recording: Recording, selection: Selection, spans: list[Span] | None
+) -> Matrix:
     wanted = _TYPICAL_RANK if isinstance(settings.n_components, str) else settings.n_components
     count = min(wanted, len(recording.names))
-    matrix = read_matrix(recording, selection, count, compact=settings.seeks_events)
+    matrix = read_matrix(recording, selection, count, compact=settings.seeks_events, spans=spans)
     mne.utils.logger.info("Fitting SFPCA to {} channels × {} samples".format(*matrix.data.shape))
     first, end = recording.window(selection.start, selection.stop)
     if first < recording.lead_in:

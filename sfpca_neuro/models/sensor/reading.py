@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -43,6 +43,13 @@ class Sources:
         return self.recording.times(np.arange(*self.window))
 
 
+class Conditions(NamedTuple):
+    """Whether a recording has no high-pass, and whether it has another than the fitted data."""
+
+    drifting: bool
+    other_band: bool
+
+
 def read_sources(
     fit: SensorFit, inst: Any, start: float | None = None, stop: float | None = None
 ) -> Sources:
@@ -55,7 +62,9 @@ def read_sources(
 
 def sources_in(fit: SensorFit, courses: Sources) -> Sources:
     """The sources among the courses of all maps."""
-    return replace(courses, data=courses.data[fit.unmixing.readout.firsts] * fit.gains[:, None])
+    sources = courses.data[fit.unmixing.readout.firsts]
+    sources *= fit.gains[:, None]
+    return replace(courses, data=sources)
 
 
 def read_as_fitted(fit: SensorFit, inst: Any) -> tuple[Matrix, FloatArray]:
@@ -67,12 +76,32 @@ def read_as_fitted(fit: SensorFit, inst: Any) -> tuple[Matrix, FloatArray]:
 
 def read_courses(fit: SensorFit, unmixing: Unmixing, recording: Recording, window: Span) -> Sources:
     """The courses that `fit.physical(unmixing)` turns into data; zero where data are missing."""
+    filters = filters_for(fit, unmixing, recording, window)
+    return read_through(fit, unmixing, filters, recording, window, len(unmixing.readout.rules))
+
+
+def filters_for(
+    fit: SensorFit, unmixing: Unmixing, recording: Recording, window: Span
+) -> FloatArray:
+    """The readout's probes for the channels of `recording`. Warns if that is unlike the fit."""
+    spans, kept = recording.segments(window, fit.selection.reject_by_annotation)
+    warn_of_differences(fit.info, fit.reference, recording, spans[kept.argmax()][0])
+    return without_new_bads(fit, recording, unmixing.readout.probes.T @ fit.scaling.whitener)
+
+
+def read_through(
+    fit: SensorFit,
+    unmixing: Unmixing,
+    filters: FloatArray,
+    recording: Recording,
+    window: Span,
+    conditions: Conditions | int,
+) -> Sources:
+    """As `read_courses`. Unless `conditions` are known, that many components tell them."""
     spans, kept = recording.segments(window, fit.selection.reject_by_annotation)
     lengths = np.diff(spans).ravel()
     good = np.repeat(kept, lengths)
-    warn_of_differences(fit.info, fit.reference, recording, spans[kept.argmax()][0])
-    filters = without_new_bads(fit, recording, unmixing.readout.probes.T @ fit.scaling.whitener)
-    projections = _project(filters, recording, window)
+    projections = project(filters, recording, window)
     missing = np.asarray(~np.isfinite(projections).all(axis=0))
     stretches = np.diff(recording.stretches(window)).ravel()
     projections = _bridge(projections, np.broadcast_to(missing, projections.shape), stretches)
@@ -80,7 +109,17 @@ def read_courses(fit: SensorFit, unmixing: Unmixing, recording: Recording, windo
     centre = filters @ fit.scaling.centre
     detected: Sequence[Events | None] = [None] * len(unmixing.readout.rules)
     if fit.has_shapes:
-        courses, detected = _read_events(fit, unmixing, read, centre)
+        if not isinstance(conditions, Conditions):
+            firsts = unmixing.readout.firsts[:conditions]
+            conditions = conditions_of(fit, projections[firsts], centre[firsts], lengths, recording)
+        courses, detected = unmixing.readout.read(
+            _centred(fit, projections, centre),
+            Segments(lengths, read.sfreq),
+            read.sfreq / fit.sfreq,
+            drifting=conditions.drifting,
+            other_band=conditions.other_band,
+            references=_references(fit, unmixing, read),
+        )
     else:
         courses = _read_plainly(fit, unmixing, read, centre, missing, stretches)
     courses[:, missing] = 0
@@ -90,25 +129,25 @@ def read_courses(fit: SensorFit, unmixing: Unmixing, recording: Recording, windo
     return replace(read, data=courses, detected=detected)
 
 
-def _read_events(
-    fit: SensorFit, unmixing: Unmixing, read: Sources, centre: FloatArray
-) -> tuple[FloatArray, list[Events | None]]:
+def conditions_of(
+    fit: SensorFit,
+    projections: FloatArray,
+    centre: FloatArray,
+    lengths: IntArray,
+    recording: Recording,
+) -> Conditions:
     """Each rule has its own filters, so it needs to know only whether the data drift."""
-    inst, fitted = read.recording.inst, band_after(fit.info, 1)[0]
-    signals = read.data - centre[:, None] if fitted >= LEVELLING else read.data
-    firsts = signals[unmixing.readout.firsts]
-    own = true_high_pass(firsts, read.lengths, read.sfreq, band_after(inst.info, 1)[0])
-    shifted = np.median([abs(row.mean()) > 3 * robust_spread(row) + row.std() for row in firsts])
+    inst, fitted = recording.inst, band_after(fit.info, 1)[0]
+    signals = _centred(fit, projections, centre)
+    own = true_high_pass(signals, lengths, recording.sfreq, band_after(inst.info, 1)[0])
+    shifted = np.median([abs(row.mean()) > 3 * robust_spread(row) + row.std() for row in signals])
     drifting = own < LEVELLING or getattr(inst, "baseline", None) is not None or shifted > 0
     edges = max(own, LEVELLING / 2), max(fitted, LEVELLING / 2)
-    return unmixing.readout.read(
-        signals,
-        Segments(read.lengths, read.sfreq),
-        read.sfreq / fit.sfreq,
-        drifting=bool(drifting),
-        other_band=max(edges) > 1.5 * min(edges),
-        references=_references(fit, unmixing, read),
-    )
+    return Conditions(bool(drifting), max(edges) > 1.5 * min(edges))
+
+
+def _centred(fit: SensorFit, projections: FloatArray, centre: FloatArray) -> FloatArray:
+    return projections - centre[:, None] if band_after(fit.info, 1)[0] >= LEVELLING else projections
 
 
 def _references(fit: SensorFit, unmixing: Unmixing, read: Sources) -> dict[str, FloatArray]:
@@ -163,7 +202,7 @@ def _read_plainly(
     return sources
 
 
-def _project(filters: FloatArray, recording: Recording, window: Span) -> FloatArray:
+def project(filters: FloatArray, recording: Recording, window: Span) -> FloatArray:
     """filters @ data, with NaN where the data are not finite inside a BAD span."""
     spans, kept = recording.segments(window, True)
     projections = np.empty((len(filters), window[1] - window[0]))
