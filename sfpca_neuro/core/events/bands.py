@@ -52,6 +52,15 @@ class Band:
         part.reshape(2 * len(part), -1)[:] *= np.sqrt(1 - weights[changed] ** 2)
         return self.gram - part @ part.T
 
+    def weighted(self, weights: RealArray) -> "Band | None":
+        """With a weight for each sample of the recording; without the moments of weight 0."""
+        own = weights[self.samples]
+        if (kept := np.flatnonzero(own)).size < _FEWEST_SAMPLES:
+            return None
+        signals = self.signals.reshape(2 * len(self.signals), -1) * own
+        signals = signals if kept.size == own.size else signals.take(kept, axis=1)
+        return Band(self.low, self.high, signals.reshape(len(self.signals), -1), self.samples[kept])
+
     def window(self, frequencies: FloatArray) -> FloatArray:
         return window_of(frequencies, self.low, self.high)
 

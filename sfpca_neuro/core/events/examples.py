@@ -51,23 +51,31 @@ class ExamplesGuide:
         low, high = segments.bounds((self.firsts + self.ends) // 2)
         firsts, ends = np.maximum(self.firsts - slack, low), np.minimum(self.ends + slack, high)
         spans = np.minimum(firsts[:, None] + np.arange((ends - firsts).max()), ends[:, None] - 1)
-        flat = residual.filtered(residual.density() ** -0.5)
-        edges = (*((band.low, band.high) for band in residual.bands), constants.TRAIN_BAND)
-        bands = split_into_bands(flat, segments, edges, float(residual.edges[-1]))
-        whitened = [WhitenedBand.of(band, segments, residual.rank) for band in bands]
-        common, p_value = in_common(whitened, firsts, ends)
-        own = _like(residual, flat, common, spans) if p_value <= SIGNIFICANT else None
-        # Events that fill the recording are its background, and stand out from nothing.
-        train = TrainGuide().search(residual, 1)
-        if train and _is_marked(train.source, own, spans, residual):
+        # Events that fill the recording are its background, and stand out from nothing. But a
+        # heartbeat is near every mark too, so the examples must share nothing else.
+        train = TrainGuide().search(residual, most_maps)
+        rest = train and _without(train.source, spans, residual)
+        if rest and _aligned(rest, firsts, ends)[-1] > SIGNIFICANT * constants.GUIDED_SHARE:
             return train
-        if own is None:
+        flat, common, p_value = _aligned(residual, firsts, ends)
+        if p_value > SIGNIFICANT:
             raise ValueError(
                 f"The {self.firsts.size} examples of {self.description!r} have nothing in common "
                 f"that noise would not give (p = {p_value:.2f}). Check their times, and mark more "
                 "or clearer events of one kind."
             )
-        return Guided(own, p_value)
+        return Guided(_like(residual, flat, common, spans), p_value)
+
+
+def _aligned(
+    residual: Residual, firsts: IntArray, ends: IntArray
+) -> tuple[RealArray, Common, float]:
+    """The data with a flat spectrum, and what the examples have in common in its bands."""
+    flat = residual.filtered(residual.density() ** -0.5)
+    edges = (*((band.low, band.high) for band in residual.bands), constants.TRAIN_BAND)
+    bands = split_into_bands(flat, residual.segments, edges, float(residual.edges[-1]))
+    whitened = [WhitenedBand.of(band, residual.segments, residual.rank) for band in bands]
+    return flat, *in_common(whitened, firsts, ends)
 
 
 def _like(residual: Residual, flat: RealArray, common: Common, spans: IntArray) -> Source:
@@ -87,29 +95,20 @@ def _like(residual: Residual, flat: RealArray, common: Common, spans: IntArray) 
     return template_from_examples(residual, peaks, spans, band.high, seconds)
 
 
-def _is_marked(train: Source, own: Source | None, spans: IntArray, residual: Residual) -> bool:
-    """Whether the examples are of this train, rather than of their `own` source.
-
-    Any mark is near some beat of a faint heart, so the train must also be plain to see.
-    """
-    impulses = np.asarray(train.events.impulses)
+def _without(train: Source, spans: IntArray, residual: Residual) -> Residual | None:
+    """The data less the train's average event; None unless it is marked, and plain to see."""
+    impulses, channels = np.asarray(train.events.impulses), np.eye(len(train.maps))
     if np.mean(impulses[spans].any(axis=1)) <= 0.5:
-        return False
-    sensor = np.eye(len(train.maps))[:, [np.abs(train.maps[:, 0]).argmax()]]
-    seen = residual.traces(sensor)
-    course = residual.segments.convolve(
-        impulses, impulse_response(train.events, seen)[0], mirror=False
-    )
-    if median(np.abs(course[train.events.firsts])) < constants.EYE_PROMINENCE / 2 * spread_of(
-        seen[0] - course
-    ):
-        return False
-    # Whitening leaves of a train only how its events differ. That finds a few of them, at most.
+        return None
+    data = residual.traces(channels)
+    averages = impulse_response(train.events, data)
+    courses = residual.segments.convolve(impulses, averages, mirror=False)
+    sensor = np.abs(averages).max(axis=1).argmax()
+    height, ongoing = np.abs(averages[sensor]).max(), spread_of(data[sensor] - courses[sensor])
     return (
-        own is None
-        or len(own.events) <= 2 * len(spans)
-        or residual.deflated(sensor, course[None]).has_taken(own.events.peaks(own.traces[0]))
-        or abs(own.maps[:, 0] @ train.maps[:, 0]) > constants.SAME_SOURCE
+        residual.deflated(channels, courses)
+        if height > constants.EYE_PROMINENCE / 2 * ongoing
+        else None
     )
 
 

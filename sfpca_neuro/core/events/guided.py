@@ -50,8 +50,8 @@ class MapGuide:
         window = between_zeros(window_of(frequencies[1:-1], *constants.BLINK_BAND))
         taps = segments.taps(frequencies, window)
         starts = np.vstack([residual.traces(self.filters), self.traces], dtype=np.float32)
-        starts = segments.convolve(starts, taps)
-        starts /= np.array([spread_of(start) or np.inf for start in starts])[:, None]
+        starts = segments.convolve(starts, taps) * residual.weights
+        starts /= np.array([spread_of(y[residual.weights > 0]) or np.inf for y in starts])[:, None]
         found = [segments.peaks(y, constants.START_HEIGHT, constants.REFRACTORY) for y in starts]
         chances = [peaks_p_value(y, peaks) for y, peaks in zip(starts, found, strict=True)]
         half = taps.size // 4
@@ -123,7 +123,7 @@ class TimesGuide:
                 return None
         beat = impulse_response(events, trace[None])[0]
         maps, filters, error, each = spatial_fit(residual, events, beat, most_maps)
-        p_value = _charged(locking_p_value(each))
+        p_value = _charged(locking_p_value(each * residual.weights[events.firsts]))
         if p_value > SIGNIFICANT:
             return None
         traces = residual.traces(filters)
@@ -158,7 +158,10 @@ class TrainGuide:
             y = residual.traces(weights)[0]
             _, events, clarity = fit_matched_filter(y, impulses_at(peaks, segments), residual)
             # In a few seconds, a steady pace is better evidence than skewness.
-            p_value = min(by_skewness, _MOST_STARTS * pace_p_value(events.firsts))
+            p_value = min(
+                by_skewness,
+                _MOST_STARTS * pace_p_value(events.firsts[residual.weights[events.firsts] > 0]),
+            )
             if p_value > SIGNIFICANT or clarity < constants.TRAIN_CLARITY:
                 continue
             source = template_source(residual, y, events, most_maps)

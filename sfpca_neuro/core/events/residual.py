@@ -18,7 +18,8 @@ from .spectra import nodes_of
 class Residual:
     """The data (n, size) and their `bands`, less the components `maps` · `courses` so far.
 
-    The columns of `basis` span the data, and `edges` bound the bins of spectra.
+    The columns of `basis` span the data, and `edges` bound the bins of spectra. Searches give
+    the samples these `weights`.
     """
 
     X: RealArray
@@ -26,6 +27,7 @@ class Residual:
     segments: Segments
     bands: list[Band]
     edges: FloatArray
+    weights: RealArray
     maps: FloatArray
     courses: RealArray
 

@@ -34,6 +34,7 @@ from .search import TOLERANCE, WhitenedBand
 from .segments import Segments
 from .significance import SIGNIFICANT, SMALLEST, NoiseScores
 from .spectra import frequency_edges
+from .stationarity import sample_weights
 
 # Share of the largest variance below which a direction holds only single-precision rounding.
 _RANK_TOL = 1e-12
@@ -94,8 +95,10 @@ def fit_sources(
     covariance = _covariance(X)
     residual = _whole(X, covariance, timing, each)
     whitened = partial(WhitenedBand.of, segments=residual.segments, rank=residual.rank)
-    bands = list(each(whitened, residual.bands))
-    seconds = X.shape[1] / residual.segments.rate
+    bands = list(
+        each(whitened, filter(None, (b.weighted(residual.weights) for b in residual.bands)))
+    )
+    seconds = np.count_nonzero(residual.weights) / residual.segments.rate
     seed = int(np.random.default_rng(options.random_state).integers(2**32))
     searches = whiten and bool(bands) and seconds >= constants.SHORTEST_BACKGROUND
     noise = NoiseScores(bands, seconds, seed, each)
@@ -146,7 +149,15 @@ def _whole(X: FloatArray, covariance: FloatArray, timing: Timing, each: Mapper) 
     top = min(timing.top * segments.rate / segments.sfreq, 1.25 * max(high for _, high in edges))
     bands = split_into_bands(X, segments, edges, top, each)
     nothing = np.empty((n, 0)), np.empty((0, size))
-    return Residual(X, basis, segments, bands, frequency_edges(top), *nothing)
+    return Residual(
+        X,
+        basis,
+        segments,
+        bands,
+        frequency_edges(top),
+        sample_weights(X, segments, bands),
+        *nothing,
+    )
 
 
 class _Deflation:

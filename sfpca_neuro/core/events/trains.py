@@ -38,8 +38,9 @@ def train_starts(residual: Residual) -> Iterator[tuple[FloatArray, IntArray, flo
         return
     data = residual.filtered(gains / gains.max())
     step = max(int(segments.rate / (2 * high)), 1 + segments.size // _MOST_SAMPLES)
-    sample = np.ascontiguousarray(data[:, ::step])
-    independent = min(sample.shape[1], segments.size / segments.rate * (high - low))
+    kept = step * np.flatnonzero(residual.weights[::step])
+    sample = data.take(kept, axis=1) * residual.weights[kept]
+    independent = kept.size * min(1, step / segments.rate * (high - low))
     whitener, weights = robust_whitening(sample, independent, residual.rank)
     Z = whitener.astype(np.float32) @ sample * weights
     Z -= Z.mean(axis=1, keepdims=True)
