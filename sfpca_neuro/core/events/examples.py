@@ -51,13 +51,14 @@ class ExamplesGuide:
         low, high = segments.bounds((self.firsts + self.ends) // 2)
         firsts, ends = np.maximum(self.firsts - slack, low), np.minimum(self.ends + slack, high)
         spans = np.minimum(firsts[:, None] + np.arange((ends - firsts).max()), ends[:, None] - 1)
-        # Events that fill the recording are its background, and stand out from nothing. But a
-        # heartbeat is near every mark too, so the examples must share nothing else.
-        train = TrainGuide().search(residual, most_maps)
-        rest = train and _without(train.source, spans, residual)
-        if rest and _aligned(rest, firsts, ends)[-1] > SIGNIFICANT * constants.GUIDED_SHARE:
-            return train
         flat, common, p_value = _aligned(residual, firsts, ends)
+        # Events that fill the recording are its background, and stand out from nothing. But a
+        # heartbeat is near every mark too, so the examples must share nothing besides.
+        train = TrainGuide().search(residual, most_maps)
+        if train and (rest := _without(train.source, spans, residual)):
+            _, besides, chance = _aligned(rest, firsts, ends)
+            if max(p_value, chance) > SIGNIFICANT or _is_locked(besides, train.source.events):
+                return train
         if p_value > SIGNIFICANT:
             raise ValueError(
                 f"The {self.firsts.size} examples of {self.description!r} have nothing in common "
@@ -110,6 +111,14 @@ def _without(train: Source, spans: IntArray, residual: Residual) -> Residual | N
         if height > constants.EYE_PROMINENCE / 2 * ongoing
         else None
     )
+
+
+def _is_locked(common: Common, train: Events) -> bool:
+    """Whether most examples lie at one phase of the train, whose events only differ a little."""
+    phases = np.interp(
+        common.band.band.samples[common.moments], train.firsts, np.arange(len(train))
+    )
+    return bool(abs(np.exp(2j * np.pi * phases).mean()) > constants.SAME_SOURCE)
 
 
 def _duration(common: Common, segments: Segments) -> float:

@@ -153,6 +153,9 @@ class TrainGuide:
     def search(self, residual: Residual, most_maps: int) -> Guided | None:
         segments = residual.segments
         for weights, peaks, by_skewness in islice(train_starts(residual), _MOST_STARTS):
+            is_long = segments.size > constants.SHORT_RECORDING * segments.rate
+            if by_skewness > SIGNIFICANT and is_long:
+                break
             if residual.has_taken(peaks):
                 continue
             y = residual.traces(weights)[0]

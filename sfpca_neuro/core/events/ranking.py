@@ -2,8 +2,11 @@
 
 In: whitened bands, and the maps of the components so far. Out: the next direction and its score.
 Each accepted map is deflated: the candidates are projected off it, in each band's own whitened
-space, and scored again. What repeats an earlier component then has nothing left to score.
+space, and scored again. What repeats an earlier component then has nothing left to score. Since
+deflation seldom raises a score, a band is scored again only when it is in the lead (Minoux 1978).
 """
+
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -14,38 +17,51 @@ from .bands import Single
 from .search import WhitenedBand
 
 
+@dataclass
+class _Entry:
+    band: WhitenedBand
+    directions: Single
+    scores: FloatArray
+
+
 class Ranking:
     """Searches when it is first asked, and again when its candidates run out."""
 
     def __init__(self, bands: list[WhitenedBand], each: Mapper = map) -> None:
         self._bands, self._each = bands, each
         self._maps = np.empty((bands[0].whitener.shape[1], 0))
-        self._directions: list[Single] = []
-        self._scores: list[FloatArray] = []
+        self._entries: list[_Entry] = []
         self._may_search = True
         self._last_score = np.inf
 
-    def pop(self) -> tuple[WhitenedBand, Single, float] | None:
-        """The band, the direction and the score of the best that is left."""
-        if not any(map(len, self._directions)) and self._may_search:
-            found = list(self._each(WhitenedBand.search, self._bands))
-            self._directions = [each.directions for each in found]
-            self._scores, self._may_search = [each.scores() for each in found], False
-        if not any(map(len, self._directions)):
-            return None
-        k = int(np.argmax([scores.max(initial=-1) for scores in self._scores]))
-        best = int(self._scores[k].argmax())
-        direction, score = self._directions[k][best], float(self._scores[k][best])
-        self._directions[k] = np.delete(self._directions[k], best, axis=0)
-        self._scores[k] = np.delete(self._scores[k], best)
-        # A later search must not make the p-values fall again.
-        self._last_score = min(self._last_score, score)
-        return self._bands[k], direction, self._last_score
-
     def deflate(self, maps: FloatArray) -> None:
         self._maps, self._may_search = np.hstack([self._maps, maps]), True
-        self._bands = [band.deflated(self._maps) for band in self._bands]
-        for k, (band, directions) in enumerate(zip(self._bands, self._directions, strict=False)):
-            apart = np.linalg.norm(directions @ band.taken, axis=1) < constants.SAME_SOURCE
-            self._directions[k] = directions = band.allowed(directions[apart])
-            self._scores[k] = band.judge(directions).scores() if apart.any() else np.zeros(0)
+
+    def pop(self) -> tuple[WhitenedBand, Single, float] | None:
+        """The band, the direction and the score of the best that is left."""
+        while (entry := self._leader()) and entry.band.taken.shape[1] < self._n_taken(entry):
+            entry.band = band = entry.band.deflated(self._maps)
+            apart = np.linalg.norm(entry.directions @ band.taken, axis=1) < constants.SAME_SOURCE
+            entry.directions = band.allowed(entry.directions[apart])
+            entry.scores = band.judge(entry.directions).scores() if apart.any() else np.zeros(0)
+        if entry is None:
+            return None
+        best = int(entry.scores.argmax())
+        direction, score = entry.directions[best], float(entry.scores[best])
+        entry.directions = np.delete(entry.directions, best, axis=0)
+        entry.scores = np.delete(entry.scores, best)
+        # A later search must not make the p-values fall again.
+        self._last_score = min(self._last_score, score)
+        return entry.band, direction, self._last_score
+
+    def _n_taken(self, entry: _Entry) -> int:
+        return min(self._maps.shape[1], len(entry.band.whitener))
+
+    def _leader(self) -> _Entry | None:
+        self._entries = [entry for entry in self._entries if entry.scores.size]
+        if not self._entries and self._may_search:
+            bands = [band.deflated(self._maps) for band in self._bands]
+            found = zip(bands, self._each(WhitenedBand.search, bands), strict=True)
+            self._entries = [_Entry(band, each.directions, each.scores()) for band, each in found]
+            self._may_search = False
+        return max(self._entries, key=lambda entry: entry.scores.max(), default=None)

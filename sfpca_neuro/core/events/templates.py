@@ -1,7 +1,7 @@
 """The `Source` of events that repeat one waveform, such as heartbeats and discharges.
 
 In: a first trace y and first times. Out: the rank-one model X ≈ a·(h * c)ᵀ, with impulses c. It
-alternates three least-squares steps: the waveform h; the map a and its beamformer; and the
+takes three least-squares steps: the waveform h; the map a and its beamformer; and the
 impulses, as the peaks of the matched filter H̄ / S, where S is the spectrum of the whole trace.
 Dividing by S, and not by the background's spectrum alone, keeps neighbouring events apart.
 """
@@ -20,8 +20,6 @@ from .residual import Residual
 from .response import Source, impulse_response
 from .segments import Segments
 from .spectra import density_of, spread_of
-
-_ROUNDS = 2
 
 
 def impulses_at(peaks: IntArray, segments: Segments) -> Events:
@@ -68,16 +66,11 @@ def even_odds(noise: float, count: int, segments: Segments) -> float:
 def template_source(
     residual: Residual, y: FloatArray, events: Events, most_maps: int
 ) -> Source | None:
-    """From first `events` in the trace `y`. None if they do not hold up."""
-    for _ in range(_ROUNDS):
-        events = fit_matched_filter(y, events, residual)[1]
-        if not events:
-            return None
-        waveform = impulse_response(events, y[None])[0]
-        if not waveform.any():
-            return None
-        maps, filters, error, _ = spatial_fit(residual, events, waveform, most_maps)
-        y = (traces := residual.traces(filters))[0]
+    """From the `events` of a first filter in the trace `y`. None if they do not hold up."""
+    if not events or not (waveform := impulse_response(events, y[None])[0]).any():
+        return None
+    maps, filters, error, _ = spatial_fit(residual, events, waveform, most_maps)
+    y = (traces := residual.traces(filters))[0]
     detector, events, _ = fit_matched_filter(y, events, residual)
     if not events:
         return None
