@@ -28,11 +28,13 @@ def has_global_signal(X: FloatArray) -> bool:
 
 
 def global_gains(X: FloatArray, mean: FloatArray) -> FloatArray:
-    """Each voxel's regression on the `mean`; ones if there is no global signal.
+    """Each voxel's regression on the `mean`, if most are nearer to 1 than to 0; else ones.
 
-    The mean is then made of the networks, and a regression would remove one of them.
+    Otherwise the mean is largely made of networks, and a regression would remove one of them.
     """
-    return X @ mean / (mean @ mean) if has_global_signal(X) else np.ones(len(X))
+    gains = X @ mean / (mean @ mean or 1)
+    is_shared = np.mean(gains > 1 - gains) > fmri_constants.GLOBAL_SHARE
+    return gains if is_shared and has_global_signal(X) else np.ones(len(X))
 
 
 def add_outer(X: FloatArray, gains: FloatArray, course: FloatArray) -> None:
