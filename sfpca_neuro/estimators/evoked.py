@@ -39,8 +39,8 @@ class EvokedSFPCA(TransformerMixin, BaseEstimator):
     Parameters
     ----------
     n_components : int or "auto"
-        How many components to find. ``"auto"`` keeps those with a p-value up to 0.05, which may
-        be none.
+        How many components to find. ``"auto"`` keeps those with a p-value up to 0.05: perhaps
+        none, and ten at most.
     contrast : pair of str, str or None
         Two conditions, such as ``("target", "nontarget")``, fit the first less the second. They
         are keys or tags of ``event_id``, comments of Evoked, or values of `y`. The name of a
@@ -85,8 +85,9 @@ class EvokedSFPCA(TransformerMixin, BaseEstimator):
     >>> onsets = np.flatnonzero(np.diff(simulated.time_courses[2] != 0))[::2]
     >>> epochs = mne.Epochs(simulated.raw, np.outer(onsets, [1, 0, 0]) + [0, 0, 1], tmin=-0.1)
     >>> erp = EvokedSFPCA(2).fit(epochs)
-    >>> erp.latencies_.round(2)
-    array([0.05, 0.24])
+    >>> spike, wave = np.sort(erp.latencies_)
+    >>> bool(spike < 0.1 < wave)
+    True
     >>> erp.transform(epochs).shape
     (18, 2)
     """

@@ -9,6 +9,7 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from ..adapters.sensors.channels import listing
+from ..core.evoked.decompose import MOST_AUTOMATIC
 from ..viz.report import ROWS_A_FIGURE, add_figure, add_image, add_table, add_text, save_figure
 from .evoked import View, plot_response, plot_summary
 from .evoked_tables import describe, parameter_table
@@ -71,6 +72,8 @@ def _in_words(view: View) -> list[str]:
         lines.append(f"Significant components peak at {peaks} ms.")
     else:
         lines.append(f"Nothing is significant: these {fit.noun}s do not tell an effect from noise.")
+    if fit.settings.count is None and fit.n_components == MOST_AUTOMATIC:
+        lines[-1] += f' "auto" stops at {MOST_AUTOMATIC} components, so there may be more.'
     if (noisy := np.flatnonzero(fit.used & (fit.weights < 0.5))).size:
         numbers = listing([str(number) for number in noisy])
         lines.append(

@@ -85,7 +85,7 @@ def fit_trials(settings: Settings, trials: Trials, y: Any, picks: Any, montage: 
     effect, within = effects_of(trials, settings.contrast, y)
     _check_size(settings, trials, effect)
     info = _shared_channels(trials, picks, montage)
-    if not (trials.is_array and info["ch_names"][0] == "0" and montage is None):
+    if trials.has_info:
         _check_positions(info, settings.spatial_smoothness)
     reference = eeg_reference(Recording(first, info["ch_names"]))
     warn_of_changes(info, reference, trials, skip=1)

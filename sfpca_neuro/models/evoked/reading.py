@@ -63,8 +63,12 @@ def held_out_amplitudes(fit: EvokedFit, trials: Trials, y: Any, n_folds: Any) ->
             raise ValueError(f"Too few {trials.noun}s for {n_folds} folds. Raise n_folds.")
         own = problem.solve(train, design, fit.n_components, shuffles, fit.settings.rng)
         columns, partners = _matched(fit.response, own)
-        found = own.filters.of_cosines(problem.rows[test], problem.timebase)
-        amplitudes[np.ix_(test, columns)] = found[:, partners]
+        found = own.filters.of_cosines(problem.rows, problem.timebase)[:, partners]
+        if design.predictor is not None:
+            # Each fold's filters read what the conditions share differently; one level serves all.
+            found -= np.average(found[train], axis=0, weights=own.weights)
+            found += np.average(fit.amplitudes, axis=0, weights=fit.weights)[columns]
+        amplitudes[np.ix_(test, columns)] = found[test]
     return amplitudes
 
 

@@ -18,12 +18,13 @@ class Trials:
     parts: list[Any]
     is_group: bool = False
     is_array: bool = False
+    has_info: bool = True
 
     @classmethod
     def of(cls, inst: Any, info: mne.Info | None, tmin: float) -> "Trials":
         """`info` and `tmin` describe `inst` if it is an array."""
         if isinstance(inst, np.ndarray):
-            return cls([_as_epochs(inst, info, tmin)], is_array=True)
+            return cls([_as_epochs(inst, info, tmin)], is_array=True, has_info=info is not None)
         if isinstance(inst, mne.BaseEpochs | mne.Evoked):
             return cls([_without_bad_epochs(inst)])
         parts = list(inst) if isinstance(inst, list | tuple) else [inst]
