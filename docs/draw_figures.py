@@ -11,7 +11,7 @@ import mne
 import numpy as np
 from PIL import Image
 
-from sfpca_neuro import SFPCA, NiftiSFPCA, compare_with_ica
+from sfpca_neuro import SFPCA, EvokedSFPCA, NiftiSFPCA, compare_with_ica
 from sfpca_neuro.datasets import read_uci_eeg, simulate_eeg
 
 DOCS = Path(__file__).parent
@@ -104,9 +104,18 @@ def first_summary() -> Any:
 
 
 def case_study(data: Path) -> Any:
-    epochs = read_uci_eeg(data / "uci-eeg", subject="co2a0000364", condition="S2 nomatch")
+    epochs = read_uci_eeg(data / "uci-case-study", subject="co2a0000364", condition="S2 nomatch")
     epochs.apply_function(lambda x: x - np.median(x, axis=-1, keepdims=True), channel_wise=False)
     return compare_with_ica(SFPCA(5, whiten=False).fit(epochs), epochs).plot(show=False)
+
+
+def evoked(data: Path) -> Any:
+    """Prepared as in the tutorial: the components nearest the usual P1, N170 and P3."""
+    epochs = mne.read_epochs(data / "erp/co2c0000337-epo.fif.gz").drop_channels("Cz")
+    epochs.filter(None, 30.0).crop(0, 0.6).apply_baseline((0, 0.05)).set_eeg_reference("average")
+    model = EvokedSFPCA().fit(epochs)
+    picks = [np.abs(model.latencies_ - latency).argmin() for latency in (0.11, 0.16, 0.4)]
+    return model.plot_summary(picks=picks, show=False)
 
 
 def fmri(data: Path) -> Any:
@@ -125,6 +134,7 @@ def main(data: Path) -> None:
     save(first_summary(), "pictures/first-summary", dpi=80)
     save(comparison(data), "pictures/comparison", dpi=75)
     save(case_study(data), "pictures/case-study", dpi=75)
+    save(evoked(data), "pictures/evoked")
     save(fmri(data), "pictures/fmri", dpi=80)
 
 

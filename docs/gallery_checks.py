@@ -1,6 +1,7 @@
 """What each tutorial must find for its text to be true. A check is given the script's variables."""
 
 from types import SimpleNamespace as Variables
+from typing import Any
 
 import numpy as np
 
@@ -30,6 +31,22 @@ def erp(run: Variables) -> None:
     assert np.corrcoef(plain.get_data("PO8"), cleaned.get_data("PO8"))[0, 1] > 0.9
 
 
+def has_wave(model: Any, channel: str, sign: int, first: float, last: float) -> bool:
+    """Whether a component peaks in this span, with over half of its height at this channel."""
+    signs = np.sign(model.time_courses_.sum(axis=1))
+    is_there = sign * signs * model.get_components()[model.ch_names.index(channel)] > 0.5
+    return bool(np.any(is_there & (first < model.latencies_) & (model.latencies_ < last)))
+
+
+def evoked(run: Variables) -> None:
+    assert has_wave(run.erp, "PO7", 1, 0.09, 0.13) and has_wave(run.erp, "PO7", -1, 0.14, 0.18)
+    assert has_wave(run.erp, "Pz", 1, 0.3, 0.5)
+    assert run.fitted_r > 0.4 and abs(run.held_out_r) < 0.2 and run.auc > 0.7
+    assert has_wave(run.shared, "Fz", 1, 0.24, 0.28) and has_wave(run.shared, "CP1", 1, 0.4, 0.44)
+    assert np.mean(run.shared.cross_validate_amplitudes(run.subjects) > 0) > 0.85
+    assert run.between.p_values_[0] > 0.05
+
+
 def spindles(run: Variables) -> None:
     assert run.model.p_values_[run.spindles] < 0.05 < run.control.p_values_.min()
     assert run.model.label_components(run.raw)[run.spindles] in ("events", "ongoing")
@@ -39,11 +56,13 @@ def spindles(run: Variables) -> None:
 
 
 def case_study(run: Variables) -> None:
-    assert run.epochs.get_data().shape[:2] == (10, 57)
+    assert run.epochs.get_data().shape[:2] == (20, 57)
     blink = run.model.label_components(run.epochs).index("blink")
     assert run.model.explained_variance_ratio_.argmax() == blink
     assert min(run.comparison.map_correlation[blink], run.comparison.time_correlation[blink]) > 0.8
     assert "blink" in run.default.label_components(run.epochs)
+    assert has_wave(run.erp, "PO8", -1, 0.14, 0.2)
+    assert not has_wave(run.erp, "PO8", 1, 0.08, 0.13)
 
 
 def sparsity_and_smoothness(run: Variables) -> None:
@@ -80,6 +99,7 @@ CHECKS = {
     "1_first_fit": first_fit,
     "2_removing_blinks": removing_blinks,
     "3_erp": erp,
+    "3b_evoked": evoked,
     "4_spindles": spindles,
     "5_case_study": case_study,
     "6_sparsity_and_smoothness": sparsity_and_smoothness,

@@ -104,5 +104,5 @@ plt.show()
 
 # %%
 # Use the sources to find artefacts, and measure amplitudes and latencies on the cleaned recording.
-# A response that is too small to see in single trials does not become a component of its own.
-# Next: :doc:`finding spindles <4_spindles>`.
+# A response that is too small to see in single trials does not become a component of `SFPCA`. That
+# is the job of `EvokedSFPCA`. Next: :doc:`evoked responses <3b_evoked>`.

@@ -16,7 +16,7 @@ import os
 import mne
 import numpy as np
 
-from sfpca_neuro import SFPCA, compare_with_ica
+from sfpca_neuro import SFPCA, EvokedSFPCA, compare_with_ica
 from sfpca_neuro.datasets import fetch_uci_eeg, read_uci_eeg
 
 mne.set_log_level("warning")
@@ -28,8 +28,8 @@ path = os.environ.get("SFPCA_NEURO_TEST_DATA")  # Your own copy: path = "eeg+dat
 # ----------
 #
 # The subject saw pairs of pictures. Like the paper, we take the trials in which the two did not
-# match, one second each. The paper has 21 of them; the `SMNI_CMI_TRAIN` part of the database, on
-# which this text is based, has ten.
+# match, one second each. The paper has 21 of them. This text is based on the 20 in the
+# `SMNI_CMI_TRAIN` and `SMNI_CMI_TEST` parts of the database.
 
 epochs = read_uci_eeg(path or fetch_uci_eeg(), subject="co2a0000364", condition="S2 nomatch")
 print(f"{len(epochs)} trials of {len(epochs.ch_names)} channels")
@@ -54,9 +54,8 @@ figure = model.plot_summary(epochs)
 # separate pulses on a baseline of exact zeros. They explain far more of the variance than any other
 # component. A dimple at the vertex comes from the electrode `CZ`, which is noisy in this subject.
 #
-# Little else stands out in so few trials, so the later components are mostly the strongest bursts
-# of ongoing activity. A grey row has a p-value above 0.05: it describes these trials, and need not
-# come back in others.
+# The later components are slow shifts within a trial, and the strongest bursts of ongoing activity.
+# A grey row has a p-value above 0.05: it describes these trials, and need not come back in others.
 #
 # Beside FastICA
 # --------------
@@ -102,4 +101,18 @@ default = SFPCA(n_components=5).fit(epochs)
 figure = default.plot_summary(epochs)
 
 # %%
+# The response to the picture
+# ---------------------------
+#
+# Neither fit uses the fact that every trial begins with a picture. `EvokedSFPCA` does; the paper
+# names such a multi-way model as a next step. It gets the first half second, before the blinks.
+
+erp = EvokedSFPCA().fit(epochs.copy().crop(0, 0.5).apply_baseline((0, 0.05)))
+figure = erp.plot_summary()
+
+# %%
+# There is a negative wave over the back of the head between 150 and 200 ms, where the N170 is
+# expected, and then a slow negative shift. This subject shows no clear P1.
+# :doc:`Another tutorial <3b_evoked>` goes on to conditions and groups.
+#
 # `sfpca-neuro case-study --data PATH` writes all of this as a report, with four more methods.

@@ -26,8 +26,9 @@ def test_every_script_has_a_notebook_a_check_and_a_link():
     names = [script.stem for script in SCRIPTS]
     assert sorted(path.stem for path in ROOT.glob("tutorials/*.ipynb")) == names
     assert list(runpy.run_path(ROOT / "docs/gallery_checks.py")["CHECKS"]) == names
-    page = (ROOT / "docs/getting-started.md").read_text(encoding="utf-8")
-    assert re.findall(r"tutorials/(\w+)\.ipynb", page) == names
+    pages = [ROOT / "docs/getting-started.md", ROOT / "docs/evoked.md"]
+    text = "".join(page.read_text(encoding="utf-8") for page in pages)
+    assert sorted(set(re.findall(r"tutorials/(\w+)\.ipynb", text))) == names
 
 
 @each_script

@@ -13,6 +13,7 @@ from ..compare.baselines import BASELINES, Axis, fit_baseline
 from ..compare.ica import Samples
 from ..compare.pairs import Comparison
 from ..compare.panels import panel_of
+from ..estimators.evoked import EvokedSFPCA
 from ..estimators.sensor import SFPCA
 from ..operators import sensor_operator, temporal_operator
 from ..viz.canvas import ACCENT, MUTED
@@ -27,12 +28,16 @@ _FILES = (
     "sfpca_and_ica.png",
     "six_methods.png",
     "search.png",
+    "evoked.png",
+    "evoked.csv",
     "parameters.csv",
     "parameters_and_paper.csv",
     "sfpca_and_ica.csv",
 )
 _N_COMPONENTS = 5
 _PAPER_TRIALS = 21
+_FEWEST_EVOKED_TRIALS = 6  # with fewer, no sign flip can give p ≤ 0.05
+_RESPONSE, _BASELINE = (0, 0.5), (0, 0.05)  # seconds
 _OTHER_METHODS = ("pca", "twfpca", "pmd", "sgpca")
 # What Allen and Weylandt report over their five components, by the name of our result's field.
 _PAPER_PARAMETERS = {
@@ -87,8 +92,7 @@ def run_case_study(
         "default_fit.png",
         SFPCA(_N_COMPONENTS).fit(epochs).plot_summary(epochs, show=False),
         "The default fit",
-        "The same trials, with events measured against the background: the clearest first. Ten "
-        "seconds hold few events, so few components can be significant.",
+        "The same trials, with events measured against the background: the clearest first.",
     )
     folder.add_figure(
         "sfpca_and_ica.png",
@@ -122,7 +126,30 @@ def run_case_study(
         "The candidates of each component's last search. The chosen one is ringed; it need not "
         "have the lowest BIC, which is only one step of the tuning rule.",
     )
+    add_evoked_components(folder, epochs)
     return folder.finish()
+
+
+def add_evoked_components(folder: ReportFolder, epochs: Any) -> None:
+    """Add the waves of the response to the picture, or say why there are none."""
+    title = "The response to the picture"
+    if len(epochs) < _FEWEST_EVOKED_TRIALS:
+        folder.add_text(f"It needs at least {_FEWEST_EVOKED_TRIALS} trials.", title)
+        return
+    model = EvokedSFPCA().fit(epochs.copy().crop(*_RESPONSE).apply_baseline(_BASELINE))
+    if not model.n_components_:
+        folder.add_text("These trials show no significant response.", title)
+        return
+    folder.add_figure(
+        "evoked.png",
+        model.plot_summary(show=False),
+        title,
+        "EvokedSFPCA, which unlike the paper's fit uses that the trials are aligned. It has the "
+        "first half second, since later many trials hold a blink, with 0 to 50 ms as the baseline.",
+    )
+    folder.add_table(
+        "evoked.csv", model.parameter_table(), "Latencies", "From the picture's onset."
+    )
 
 
 def read_trials(path: StrPath, subject: str, condition: str | None) -> Any:

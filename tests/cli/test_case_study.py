@@ -4,6 +4,7 @@ import threading
 from functools import partial
 from http.server import HTTPServer, SimpleHTTPRequestHandler
 
+import mne
 import numpy as np
 import pytest
 from scipy import ndimage
@@ -11,7 +12,8 @@ from scipy import ndimage
 from sfpca_neuro import SFPCA, datasets
 from sfpca_neuro.cli.main import main
 from sfpca_neuro.io.uci.trials import CHANNELS
-from sfpca_neuro.studies.case_study import read_trials
+from sfpca_neuro.studies.case_study import add_evoked_components, read_trials
+from sfpca_neuro.viz.folder import ReportFolder
 
 SUBJECT = "co2a0000364"
 
@@ -59,6 +61,7 @@ def test_the_report_counts_the_trials_and_sets_our_parameters_beside_the_papers(
     for text in (printed, html):
         assert "2 trials used (the paper uses 21)" in text
         assert "Skipped: 1 with a wrong answer" in text
+    assert "It needs at least 6 trials" in html
     assert all(str(file) in printed for file in out.iterdir())
     assert html.count("<figure") == len(list(out.glob("*.png"))) == 5
     ours = SFPCA(5, whiten=False).fit(read_trials(tmp_path, SUBJECT, "S2 nomatch"))
@@ -66,6 +69,21 @@ def test_the_report_counts_the_trials_and_sets_our_parameters_beside_the_papers(
         rows = {row["parameter"]: row for row in csv.DictReader(file)}
     assert rows["temporal smoothness α"]["paper"] == "0.5 to 10"
     assert float(rows["temporal smoothness α"]["SFPCA000"]) == ours.temporal_smoothness_[0]
+
+
+@pytest.mark.parametrize("volts", [1e-5, 0])
+def test_the_response_to_the_picture_is_reported_if_there_is_one(tmp_path, volts):
+    cap = mne.channels.make_standard_montage("biosemi16")
+    info, times = mne.create_info(cap.ch_names, 64, "eeg").set_montage(cap), np.arange(64) / 64
+    noise = np.random.default_rng(1).normal(0, 3e-6, (10, 16, 64))
+    epochs = mne.EpochsArray(noise + volts * np.exp(-(((times - 0.25) / 0.04) ** 2)), info)
+    folder = ReportFolder(tmp_path, [], "Study", overwrite=False)
+    add_evoked_components(folder, epochs)
+    html = folder.finish()[-1].read_text(encoding="utf-8")
+    assert ("no significant response" in html) == (not volts)
+    if volts:
+        with (tmp_path / "evoked.csv").open(encoding="utf-8") as file:
+            assert [float(row["latency (ms)"]) for row in csv.DictReader(file)] == [250]
 
 
 @pytest.mark.parametrize(("data", "cause"), [([], "--data PATH"), (["--data", "absent"], "absent")])
@@ -77,14 +95,14 @@ def test_without_data_nothing_is_written(tmp_path, monkeypatch, capsys, data, ca
 
 
 def test_the_real_study_finds_pulses_on_a_zero_baseline(real_data):
-    epochs = read_trials(real_data / "uci-eeg", SUBJECT, "S2 nomatch")
+    epochs = read_trials(real_data / "uci-case-study", SUBJECT, "S2 nomatch")
     model = SFPCA(5).fit(epochs)
     maps, sources = model.get_components(), np.hstack(model.get_sources(epochs).get_data())
-    assert (len(epochs), maps.shape[1]) == (10, 5)
+    assert (len(epochs), maps.shape[1]) == (20, 5)
     blink = sources[
         np.argmax([np.corrcoef(s, epochs.get_data("FP1").ravel())[0, 1] for s in sources])
     ]
-    assert ndimage.label(blink > 0.2 * blink.max())[1] in range(5, 12)
+    assert ndimage.label(blink > 0.2 * blink.max())[1] in range(12, 18)
     assert np.mean(blink == 0) > 0.5
     assert np.sum(np.mean(sources == 0, axis=1) >= 0.5) >= 3
     on_cz = maps[model.ch_names.index("CZ")] ** 2 / np.sum(maps**2, axis=0)
