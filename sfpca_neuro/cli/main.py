@@ -1,6 +1,8 @@
 """Entry point of the `sfpca-neuro` command."""
 
 import argparse
+import atexit
+import gc
 import io
 import os
 import re
@@ -23,6 +25,7 @@ _COMMANDS = {
 _USER_ERRORS = (ValueError, TypeError, OSError, MemoryError, ImportError)
 # What a shell reports for a command ended by SIGINT and by SIGPIPE.
 _INTERRUPTED, _PIPE_CLOSED = 130, 141
+_OBJECTS_A_COLLECTION = 200_000
 
 
 class _Parser(argparse.ArgumentParser):
@@ -83,6 +86,11 @@ def main(argv: Sequence[str] | None = None) -> int:
     # A Windows pipe or an ASCII locale cannot take the Greek letters of the tables.
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")
+    if argv is None:
+        # The process is ours. Python would spend a tenth of a short run looking for garbage among
+        # the modules, as they load and again as it exits.
+        gc.set_threshold(_OBJECTS_A_COLLECTION)
+        atexit.register(gc.freeze)
     args = _parse(sys.argv[1:] if argv is None else argv)
     try:
         return _run(args)

@@ -1,6 +1,6 @@
 """What all figures share: colours, their axes, and the choice of components."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from contextvars import ContextVar
 from typing import Any
@@ -11,6 +11,7 @@ from matplotlib.axes import Axes
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
 from matplotlib.layout_engine import ConstrainedLayoutEngine
+from matplotlib.transforms import ScaledTranslation
 
 # Told apart with any colour vision, and in grey.
 INK = "#0b5394"
@@ -63,6 +64,37 @@ def axes_grid(
         )
     # The figure of a subfigure is the one that can be shown and saved.
     return given[0].figure.figure, given.reshape(shape)
+
+
+def ruled_grid(
+    axes: Any,
+    columns: Sequence[tuple[float, float]],
+    rows: Sequence[tuple[float, float]],
+    margins: tuple[float, float],
+) -> tuple[Figure, Any]:
+    """As `axes_grid`, but new axes are placed by rule: a layout engine takes longer than drawing.
+
+    Each column and row is the gap before it and its size, in inches. `margins` are the gaps to the
+    right of the last column and below the last row.
+    """
+    if axes is not None:
+        return axes_grid(axes, (len(rows), len(columns)), (0, 0))
+    rights, bottoms = (np.cumsum(np.sum(each, axis=1)) for each in (columns, rows))
+    # Report.add_figure of MNE 1.13 shears a figure whose width in pixels is not quite whole.
+    width, height = np.ceil(4 * (rights[-1] + margins[0])) / 4, bottoms[-1] + margins[1]
+    figure, grid = new_figure((width, height), "none"), np.empty((len(rows), len(columns)), object)
+    for row, column in np.ndindex(grid.shape):
+        breadth, depth = columns[column][1], rows[row][1]
+        corner = (rights[column] - breadth) / width, 1 - bottoms[row] / height
+        grid[row, column] = figure.add_axes((*corner, breadth / width, depth / height))
+    return figure, grid
+
+
+def pin_labels(ax: Axes, left: float, below: float) -> None:
+    """Put the labels of the axes these inches away, which spares Matplotlib measuring the ticks."""
+    for axis, place, shift in (ax.yaxis, (0, 0.5), (-left, 0)), (ax.xaxis, (0.5, 0), (0, -below)):
+        moved = ax.transAxes + ScaledTranslation(*shift, ax.figure.dpi_scale_trans)
+        axis.set_label_coords(*place, transform=moved)
 
 
 def finish(figure: Figure, show: bool, *, block: bool | None = None) -> Figure:

@@ -80,7 +80,12 @@ def add_text(report: Any, text: str, title: str, *, section: str | None = None) 
 def save_figure(figure: "Figure", path: StrPath, *, overwrite: bool) -> None:
     """Write a figure whole or not at all. It stays open."""
     with atomic_path(path, overwrite=overwrite) as temporary:
-        figure.savefig(temporary, dpi=_DPI)
+        figure.savefig(temporary, dpi=_DPI, **_quickly(temporary))
+
+
+def _quickly(path: Path) -> dict[str, Any]:
+    """Compressing a PNG a tenth further would take as long as drawing it."""
+    return {"pil_kwargs": {"compress_level": 2}} if path.suffix == ".png" else {}
 
 
 def save_report(report: Any, path: StrPath, *, overwrite: bool) -> None:

@@ -13,6 +13,7 @@ from ..core.arrays import BoolArray, FloatArray, IntArray
 from .canvas import FAINT, INK, is_offscreen
 
 _BINS = 3000
+_PIXELS = 1200  # across a time course in a report
 _MOST_BOUNDARIES = 100
 
 
@@ -121,7 +122,8 @@ def draw_trace(
 
 
 def _draw_thinned(ax: Axes, times: FloatArray, values: FloatArray, style: dict[str, Any]) -> None:
-    (line,) = ax.plot(*envelope(times, values, times[0], times[-1]), **style)
+    bins = _PIXELS if is_offscreen() else _BINS
+    (line,) = ax.plot(*envelope(times, values, times[0], times[-1], bins), **style)
     if len(times) > 2 * _BINS and not is_offscreen():
         # Zooming in brings the samples back.
         ax.callbacks.connect(
@@ -130,15 +132,15 @@ def _draw_thinned(ax: Axes, times: FloatArray, values: FloatArray, style: dict[s
 
 
 def envelope(
-    times: FloatArray, values: FloatArray, start: float, stop: float
+    times: FloatArray, values: FloatArray, start: float, stop: float, bins: int = _BINS
 ) -> tuple[FloatArray, FloatArray]:
     """Return the samples from `start` to `stop` or, if they are many, each bin's extremes."""
     first, last = np.searchsorted(times, sorted((start, stop)))
     window = slice(max(first - 1, 0), last + 1)
     times, values = times[window], values[window]
-    if len(times) <= 2 * _BINS:
+    if len(times) <= 2 * bins:
         return times, values
-    edges = np.linspace(times[0], times[-1], _BINS + 1)
+    edges = np.linspace(times[0], times[-1], bins + 1)
     firsts = np.searchsorted(times, edges[:-1])
     extremes = np.column_stack([np.fmin.reduceat(values, firsts), np.fmax.reduceat(values, firsts)])
     extremes[np.diff(firsts, append=len(times)) == 0] = np.nan

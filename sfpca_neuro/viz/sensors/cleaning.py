@@ -3,16 +3,20 @@
 from typing import Any
 
 import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.collections import LineCollection
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
 from ...core.arrays import FloatArray
-from ..canvas import ACCENT, FAINT, INK, axes_grid, tidy
+from ..canvas import ACCENT, FAINT, INK, axes_grid, is_offscreen, pin_labels, ruled_grid, tidy
 from ..text import plain
 from ..traces import envelope
 from .components import set_title
 from .topomap import SensorLayout
 from .units import unit_of
+
+_BINS = 350  # of two points each
 
 
 def plot_overlay(
@@ -32,28 +36,44 @@ def plot_overlay(
     offset = np.median(np.nan_to_num(before), axis=1)
     offset[np.abs(offset) < np.ptp(np.nan_to_num(before), axis=1)] = 0
     n_types = len(layout.ch_types)
-    figure, grid = axes_grid(axes, (n_types, 2), (11, 0.8 + 2.4 * n_types), sharex=True)
+    rows = [(0.35 + 0.35 * bool(title), 2.0), *[(0.65, 2.0)] * (n_types - 1)]
+    figure, grid = ruled_grid(axes, [(0.8, 4.6)] * 2, rows, (0.2, 0.55))
+    for ax in grid.ravel()[1:] if axes is None else ():
+        ax.sharex(grid[0, 0])
     for (every, single), kind in zip(grid, layout.ch_types, strict=True):
         unit, channels = unit_of(kind), layout.channels[kind]
         change = np.nansum((before[channels] - after[channels]) ** 2, axis=1)
         most = channels[change.argmax()]
         for ax, shown, width in ((every, channels, 0.4), (single, [most], 0.9)):
             for data, color in ((before, ACCENT), (after, "black")):
-                for channel in shown:
-                    values = (data[channel] - offset[channel]) * unit.factor
-                    ax.plot(*envelope(times, values, times[0], times[-1]), c=color, lw=width)
+                values = (data[shown] - offset[shown, None]) * unit.factor
+                _draw_channels(ax, times, values, color, width)
+            pin_labels(ax, 0.5, 0.25)
             tidy(ax)
             ax.margins(x=0)
             ax.set_ylabel(unit.symbol, fontsize=9)
-        every.set_title(f"{unit.label} ({len(channels)} channels)", fontsize=10)
+        every.set_title(f"{unit.label} ({len(channels)} channels)", fontsize=10, y=1.0)
         remark = "changed most" if change.any() else "nothing changed"
-        single.set_title(f"{plain(layout.info['ch_names'][most])} ({remark})", fontsize=10)
+        single.set_title(f"{plain(layout.info['ch_names'][most])} ({remark})", fontsize=10, y=1.0)
     for ax in grid[-1]:
         ax.set_xlabel("Time (s)", fontsize=9)
     handles = [Line2D([], [], color=ACCENT), Line2D([], [], color="black")]
     grid[0, 1].legend(handles, ["before", "after"], fontsize=8, loc="upper right")
     set_title(figure, title)
     return figure
+
+
+def _draw_channels(
+    ax: Axes, times: FloatArray, values: FloatArray, color: str, width: float
+) -> None:
+    """In a file, which nobody can zoom into, many channels get one point for each pixel."""
+    if not is_offscreen() or len(values) == 1:
+        for row in values:
+            ax.plot(*envelope(times, row, times[0], times[-1]), c=color, lw=width)
+        return
+    lines = [np.column_stack(envelope(times, row, times[0], times[-1], _BINS)) for row in values]
+    ax.add_collection(LineCollection(lines, colors=color, linewidths=width))
+    ax.autoscale_view()
 
 
 def plot_scores(

@@ -7,10 +7,9 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
-from matplotlib.transforms import ScaledTranslation
 
 from ...core.arrays import FloatArray
-from ..canvas import MUTED, axes_grid, new_figure, tidy
+from ..canvas import MUTED, axes_grid, pin_labels, ruled_grid, tidy
 from ..panel import Panel
 from ..text import plain
 from ..traces import Timeline, draw_trace
@@ -117,31 +116,19 @@ def set_title(figure: Figure, title: str | None) -> None:
 def _new_grid(
     bands: int, depth: int, abreast: int, n_maps: int, *, headed: bool, titled: bool
 ) -> tuple[Figure, Any]:
-    """Place the axes by rule: a layout engine would take longer than all the drawing."""
-    course = 7.6 if abreast == 1 else 4.6
-    columns, width = [], _EDGE
+    course, before = 7.6 if abreast == 1 else 4.6, _EDGE
+    columns = []
     for _ in range(abreast):
         for _ in range(n_maps):
-            columns.append((width, _MAP))
-            width += _MAP + _MAP_GAP
-        columns.append((width + _COURSE_GAP, course))
-        width += _COURSE_GAP + course + 1.5 * _EDGE
-    bottoms, height = [], _HEADING * titled
-    for _ in range(bands):
-        height += _HEADING * headed
-        for _ in range(depth):
-            height += _ROW_GAP + _ROW
-            bottoms.append(height)
-        height += _AXIS_LABEL
-    # Report.add_figure of MNE 1.13 shears a figure whose width in pixels is not quite whole.
-    width = np.ceil(4 * width) / 4
-    figure = new_figure((width, height), "none")
-    grid = np.empty((len(bottoms), len(columns)), dtype=object)
-    for row, column in np.ndindex(grid.shape):
-        left, breadth = columns[column]
-        box = (left / width, 1 - bottoms[row] / height, breadth / width, _ROW / height)
-        grid[row, column] = figure.add_axes(box)
-    return figure, grid
+            columns.append((before, _MAP))
+            before = _MAP_GAP
+        columns.append((before + _COURSE_GAP, course))
+        before = 1.5 * _EDGE
+    rows = []
+    for band in range(bands):
+        above = (_AXIS_LABEL if band else _HEADING * titled) + _HEADING * headed
+        rows += [(above + _ROW_GAP, _ROW), *[(_ROW_GAP, _ROW)] * (depth - 1)]
+    return ruled_grid(None, columns, rows, (before, _AXIS_LABEL))
 
 
 def _draw_course(
@@ -162,8 +149,7 @@ def _draw_course(
     ax.yaxis.set_major_locator(MaxNLocator(4, steps=[1, 2, 5, 10]))
     ax.set_ylabel(unit, fontsize=8)
     if np.abs(course).max() < 1e3:  # Short tick labels, so the units of all rows can line up.
-        shift = ScaledTranslation(-0.42, 0, ax.figure.dpi_scale_trans)
-        ax.yaxis.set_label_coords(0, 0.5, transform=ax.transAxes + shift)
+        pin_labels(ax, 0.42, 0.24)
     # A fixed height spares Matplotlib from measuring the axes to place the title.
     ax.set_title(
         plain(panel.captions[index]),

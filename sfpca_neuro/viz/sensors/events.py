@@ -6,12 +6,14 @@ from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
+from matplotlib.collections import PolyCollection
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 
+from ...adapters.sensors.recording import runs
 from ...core.arrays import FloatArray
-from ..canvas import ACCENT, INK, MUTED, axes_grid, tidy
+from ..canvas import ACCENT, INK, MUTED, pin_labels, ruled_grid, tidy
 from ..text import plain
 from .components import fade, set_title
 from .topomap import SensorLayout
@@ -54,12 +56,14 @@ def plot_events(
     layout: SensorLayout, rows: Sequence[EventRow], n_events: int, title: str | None, axes: Any
 ) -> Figure:
     """Draw a row for each component: its map, `n_events` close-ups, and the average."""
-    widths = [1.25, *[1.0] * n_events, 1.3]
-    size = (0.8 + 1.9 * sum(widths), 0.75 + 1.95 * len(rows))
-    figure, grid = axes_grid(axes, (len(rows), n_events + 2), size, width_ratios=widths)
+    columns = [(0.4, 1.3), (1.35, 1.7), *[(0.12, 1.7)] * (n_events - 1), (0.6, 2.1)]
+    heights = [(0.6 + 0.25 * bool(title), 1.4), *[(0.7, 1.4)] * (len(rows) - 1)]
+    figure, grid = ruled_grid(axes, columns, heights, (0.15, 0.8))
     for (head, *singles, average), row in zip(grid, rows, strict=True):
         layout.draw(head, row.map_at_peak, row.ch_type, colorbar=True)
-        head.set_title(plain(row.caption), fontsize=9, color=MUTED if row.doubtful else "black")
+        head.set_title(
+            plain(row.caption), fontsize=9, color=MUTED if row.doubtful else "black", y=1.0
+        )
         if row.doubtful:
             fade(head)
         _draw_events(singles, average, row)
@@ -69,7 +73,7 @@ def plot_events(
         handles = [Line2D([], [], color=color) for color in (ACCENT, INK, "black")]
         names = ["data", "component", "data after removal", "where the component is not zero"]
         marks = [*handles, Patch(color=_ACTIVE)]
-        figure.legend(marks, names, loc="outside lower center", ncols=4, fontsize=8, frameon=False)
+        figure.legend(marks, names, loc="lower center", ncols=4, fontsize=8, frameon=False)
     set_title(figure, title)
     return figure
 
@@ -85,21 +89,27 @@ def _draw_events(singles: Sequence[Axes], average: Axes, row: EventRow) -> None:
     for ax, (event, name) in zip(singles, row.shown.items(), strict=False):
         data, removed = unit.factor * row.data[event], unit.factor * row.removed[event]
         active = np.nan_to_num(removed) != 0
-        ax.fill_between(
-            row.lags, 0, 1, active, color=_ACTIVE, lw=0, transform=ax.get_xaxis_transform()
-        )
+        shaded = [
+            [(row.lags[a], 0), (row.lags[a], 1), (row.lags[b - 1], 1), (row.lags[b - 1], 0)]
+            for a, b in runs(active)
+        ]
+        shade = PolyCollection(shaded, color=_ACTIVE, lw=0, transform=ax.get_xaxis_transform())
+        ax.add_collection(shade, autolim=False)
         ax.plot(row.lags, data, color=ACCENT, lw=0.7)
         ax.plot(row.lags, data - removed, color="black", lw=0.7)
         ax.plot(row.lags, np.where(active, removed, np.nan), color=INK, lw=1.0)
-        ax.set_title(name, fontsize=8, color=MUTED)
+        ax.set_title(name, fontsize=8, color=MUTED, y=1.0)
         if ax is not singles[0]:
             ax.sharey(singles[0])
-            ax.tick_params(labelleft=False)
+            ax.yaxis.set_visible(False)
     singles[0].set_ylabel(f"{plain(row.channel)} ({unit.symbol})", fontsize=8)
     for values, color in zip(row.averages, (ACCENT, "black"), strict=True):
         average.plot(row.lags, unit.factor * values, color=color, lw=1.1)
-    average.set_title(f"Average of {len(row.data)}", fontsize=9)
+    average.set_title(f"Average of {len(row.data)}", fontsize=9, y=1.0)
     for ax in (*singles[: len(row.shown)], average):
         tidy(ax)
-        ax.locator_params(axis="x", nbins=4)
+        pin_labels(ax, 0.45, 0.25)
+        reach = float(f"{0.6 * row.lags[-1]:.1g}")
+        ax.set_xticks([-reach, 0, reach], [f"−{reach:g}", "0", f"{reach:g}"])
+        ax.locator_params(axis="y", nbins=4, steps=[1, 2, 5, 10])
         ax.set_xlim(row.lags[0], row.lags[-1])

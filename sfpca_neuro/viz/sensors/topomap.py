@@ -111,6 +111,9 @@ class SensorLayout:
         if colorbar and shown.any():
             _add_colorbar(ax, image, unit.symbol, cbar_fmt, from_zero=sites.note == "RMS")
         ax.set_xlabel(self._footnote(values, ch_type), fontsize=7, color=MUTED, labelpad=1)
+        # Matplotlib would otherwise lay out empty axes, several times over.
+        ax.xaxis.set_visible(bool(ax.get_xlabel()))
+        ax.yaxis.set_visible(False)
 
     def draw_sites(self, ax: Axes, ch_type: str, sphere: Any = None) -> FloatArray:
         """Draw the bare sensors of one type, and return where each site fell, (n_sites, 2)."""
@@ -258,6 +261,8 @@ def _add_colorbar(
     bar.ax.set_ylim(low, high)
     bar.ax.tick_params(labelsize=7, length=1.5, pad=1, width=0.5)
     bar.ax.set_title(unit, fontsize=7, loc="left", y=1.0, pad=6)
+    bar.ax.xaxis.set_visible(False)
+    bar.ax.yaxis.set_label_coords(1, 0.5)
     bar.ax.spines["outline"].set_linewidth(0.4)
 
 
