@@ -14,7 +14,7 @@ from ..adapters.sensors.containers import subtract
 from ..adapters.sensors.excerpt import is_large
 from ..adapters.sensors.lazy import subtracted
 from ..adapters.sensors.recording import Recording
-from ..artifacts.labels import EYE_LABELS
+from ..artifacts.labels import EYE_LABELS, Verdict
 from ..artifacts.leftovers import count_blinks
 from ..estimators.loading import read_sfpca
 from ..estimators.sensor import SFPCA
@@ -38,18 +38,26 @@ def model_for(
         raise ValueError("An average cannot be cleaned. Clean the Raw or the Epochs, then average.")
     if cleaning.mark_only and not isinstance(original, mne.io.BaseRaw):
         raise ValueError("mark_only= needs a continuous recording.")
+    model, verdicts = _judged(original, settings, cleaning, progress)
+    if cleaning.labels is not None or cleaning.components is not None or not model.exclude:
+        model.exclude = _chosen(model, cleaning)
+    view = model._view(original, sorted(set(model.exclude))).for_cleaning(verdicts)
+    if not model.exclude and cleaning.labels is None and cleaning.components is None:
+        warn(_why_nothing_is_removed(view))
+    return model, view
+
+
+def _judged(
+    original: Any, settings: Settings, cleaning: Cleaning, progress: bool
+) -> tuple[SFPCA, list[Verdict]]:
+    """The labelled model, and the verdicts on its components. Its copy of the data is let go."""
     model = None if cleaning.model is None else _read_model(cleaning.model)
     copy, settings = _copy_to_fit(original, settings)
     if model is None:
         copy = copy.copy() if copy is original and not isinstance(copy, mne.io.BaseRaw) else copy
         model = fit_sensors(copy, settings, progress=progress)
     has_labels = set(EYE_LABELS) <= set(model.labels_)
-    judged = model._view(copy) if has_labels else labelled(model, copy)
-    if cleaning.labels is not None or cleaning.components is not None or not model.exclude:
-        model.exclude = _chosen(model, cleaning)
-    if not model.exclude and cleaning.labels is None and cleaning.components is None:
-        warn(_why_nothing_is_removed(judged))
-    return model, judged.for_cleaning(original, sorted(set(model.exclude)))
+    return model, (model._view(copy) if has_labels else labelled(model, copy)).verdicts
 
 
 def _read_model(path: Path) -> SFPCA:

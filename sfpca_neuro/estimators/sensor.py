@@ -196,8 +196,8 @@ class SFPCA:
             Of a Raw: the first sample and the one after the last, or times in seconds if float.
         decim : int, optional
             Fit one sample in `decim`, after a low-pass filter. By default a Raw of over 17 million
-            values is decimated to about 320 Hz, and about 15 minutes from all over it are fitted,
-            with any `examples`. Give a number, even 1, to fit every minute.
+            values is decimated to about 320 Hz, and ten or more minutes from all over it are
+            fitted, with any `examples`. Give a number, even 1, to fit every minute.
         reject, flat : dict, optional
             Of a Raw: leave out windows where a channel's peak-to-peak amplitude is above or
             below the value for its type, as in ``dict(eeg=200e-6)``.

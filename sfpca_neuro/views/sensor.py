@@ -77,11 +77,11 @@ class View:
         verdicts = enumerate(self.verdicts)
         return {k: v.may_be for k, v in verdicts if v.may_be and self.labels[k] == v.label}
 
-    def for_cleaning(self, inst: Any, exclude: list[int]) -> "View":
-        """With these verdicts, on the recording from which `exclude` is to be removed."""
-        view = replace(self, inst=inst, exclude=exclude)
-        vars(view)["verdicts"] = self.verdicts
-        vars(view)["courses"] = read_in_blocks(self.fit, self.fit.open(inst), exclude)
+    def for_cleaning(self, verdicts: list[Verdict]) -> "View":
+        """With the `verdicts` of the fitted data, and courses as removing `exclude` reads them."""
+        view = replace(self)
+        vars(view)["verdicts"] = verdicts
+        vars(view)["courses"] = read_in_blocks(self.fit, self.fit.open(self.inst), self.exclude)
         return view
 
     @cached_property

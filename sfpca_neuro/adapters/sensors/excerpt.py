@@ -16,7 +16,7 @@ from .recording import Recording, Span
 #: Channels × samples. A recording of fewer is fitted whole, at its own rate.
 LARGE = 2**24
 
-_SECONDS, _PIECE_SECONDS = 900.0, 30.0
+_SECONDS, _PIECE_SECONDS = 600.0, 30.0
 # In Hz: the rates that keep the highest bands of the search, on the scalp and within the skull.
 _RATE, _IMPLANTED_RATE = 320.0, 1400.0
 _RATE_PER_LOW_PASS, _LEAST_RATE = 3.5, 128.0
@@ -36,7 +36,7 @@ def is_large(recording: Recording, window: Span) -> bool:
 def plan_excerpt(
     recording: Recording, selection: Selection, examples: Sequence[Span] = ()
 ) -> Excerpt:
-    """About a quarter of an hour, or more of few channels, and the time around each example."""
+    """Ten minutes, or as many more as make a `LARGE` matrix, and the time around each example."""
     info, spans = recording.inst.info, good_spans(recording, selection)
     # Examples may be of any band, such as ripples on the scalp.
     fast = bool(examples) or not set(IMPLANTED).isdisjoint(info.get_channel_types(recording.rows))
