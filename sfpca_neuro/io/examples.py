@@ -30,7 +30,8 @@ def read_example_file(path: Path, raw: Any) -> mne.Annotations:
     text = decode_text(content, str(path))
     if text.startswith("# MNE-Annotations") and path.suffix == ".txt":
         return _saved_by_mne(path)
-    rows = list(table_rows(re.sub(r"^#.*$", "", text, flags=re.MULTILINE), str(path)))
+    # A comment, but not a spreadsheet's #N/A.
+    rows = list(table_rows(re.sub(r"^#( .*)?$", "", text, flags=re.MULTILINE), str(path)))
     header, rows = _split_at_header(rows, path)
     described = next(name for name in _TEXT_COLUMNS if name in header)
     onsets, durations, texts = [], [], []

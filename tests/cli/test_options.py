@@ -10,6 +10,7 @@ from numpy.testing import assert_allclose
 
 from sfpca_neuro import EvokedSFPCA, clean_cohort, read_sfpca
 from sfpca_neuro.cli.main import main
+from sfpca_neuro.cohort.summary.table import by_urgency
 from sfpca_neuro.datasets import simulate_eeg
 from sfpca_neuro.io.examples import read_example_file
 
@@ -85,7 +86,7 @@ def test_a_file_of_examples_is_read_in_each_form(date):
     ("words", "table", "message"),
     [
         ("fit --examples=a.csv", "time,trial_type\n1,a", "'onset'"),
-        ("fit --examples=a.csv", "onset,trial_type\n1,a\nsoon,a", "line 3: the onset 'soon'"),
+        ("fit --examples=a.csv", "onset,trial_type\n1,a\n#N/A,a", "line 3: the onset '#N/A'"),
         ("fit --examples=a.csv", "onset,trial_type\n1,a\n99,a", "outside the data"),
         ("fit --examples=b.csv", "", "not a file"),
         ("fit --examples=spike", "", "--examples names 'spike'"),
@@ -150,7 +151,30 @@ def test_blinks_that_stay_are_counted_and_their_recording_comes_first(sim, capsy
     blink = np.abs(sim.time_courses[0])
     count = np.count_nonzero(np.diff(blink > 0.4 * blink.max())) // 2
     assert f"{count} are left" in capsys.readouterr().out
-    assert (
-        run("clean", "a_raw.fif", "b_raw.fif", "--model=out/a_raw/model.h5", "--labels=blink") == 0
+    assert [each["blinks left"] for each in rows_of("out/summary.csv")] == [str(count), "0"]
+    rows = [{"error": "", "needs a look": "a; b", "blinks left": n} for n in (None, 3, 0, 9)]
+    assert [each["blinks left"] for each in by_urgency(rows)] == [9, 3, None, 0]
+
+
+@pytest.mark.parametrize("kind", ["eeg", "mag"])
+def test_the_heartbeat_is_removed_from_meg_and_reported_in_eeg(kind, capsys):
+    rng = np.random.default_rng(0)
+    beats = np.cumsum(rng.integers(75, 90, 45))
+    ecg = np.convolve(np.bincount(beats, minlength=40 * RATE), [-0.2, 0.4, 1, 0.4, -0.3], "same")
+    field = np.linspace(1, 3, 6)
+    data = np.vstack([rng.standard_normal((6, ecg.size)) + np.outer(field, ecg), ecg])
+    info = mne.create_info(7, RATE, [kind] * 6 + ["ecg"])
+    mne.io.RawArray(data * {"eeg": 1e-5, "mag": 1e-13}[kind], info).save("a_raw.fif")
+    options = ["--n-components=1", "--spatial-smoothness=0", f"--picks={kind}"]
+    assert run("clean", "a_raw.fif", *options) == 0
+    said = capsys.readouterr()
+    before, after = (
+        mne.io.read_raw(file).get_data(kind)[:, beats].mean()
+        for file in ("a_raw.fif", "out/a_raw/cleaned_raw.fif")
     )
-    assert "Please look" not in capsys.readouterr().out
+    if kind == "mag":
+        assert abs(after / before) < 0.3
+        assert "warning" not in said.err
+    else:
+        assert after == before
+        assert "--labels blink,eye-movement,heartbeat" in said.out
