@@ -49,12 +49,10 @@ def find_eyes(
         if unknown.any():
             unknown &= _map_agreement(fit, scorer.unfiltered) >= 0.8
         found = []
-        for name, each in zip(names, scores, strict=True):
+        for name in names:
             # A blink leaks into other components, so a correlation alone would flag the brain.
-            eyes = by_map & (np.abs(each) >= constants.EOG_CORRELATION / 3)
-            if unknown.any():
-                towers = scorer.prominence(name) >= constants.EYE_PROMINENCE
-                eyes |= unknown & towers & (np.abs(each) >= constants.EOG_CORRELATION)
+            swing = scorer.prominence(name)
+            eyes = (by_map & (swing > 1)) | (unknown & (swing >= constants.EYE_PROMINENCE))
             found.append(np.flatnonzero(eyes).tolist())
     else:
         found = [_passing(each, threshold, measure) for each in scores]

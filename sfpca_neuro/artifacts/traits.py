@@ -13,7 +13,7 @@ from ..adapters.sensors.recording import Recording
 from ..core.arrays import FloatArray, IntArray
 from ..core.events.peaks import event_peaks
 from ..core.events.significance import SIGNIFICANT, locking_p_value
-from ..core.events.trains import steady_share
+from ..core.events.trains import FEWEST_IN_TRAIN, steady_share
 from ..core.tuning import constants
 from ..head.origins import Head
 from ..models.sensor.guides import good_channels
@@ -67,7 +67,8 @@ def traits_of(fit: SensorFit, sources: Sources) -> list[Traits]:
         traits.append(
             Traits(
                 fit.guides[k],
-                not fit.p_values[k] > SIGNIFICANT or fit.prominence[k] > constants.TOWERING,
+                not fit.p_values[k] > SIGNIFICANT
+                or fit.prominence[k] > 2 * constants.EYE_PROMINENCE,
                 float(fit.prominence[k]),
                 float(fit.active_fraction[k]),
                 float(evidence.eyes[k]),
@@ -151,6 +152,6 @@ def _spectral_traits(source: FloatArray, sfreq: float) -> tuple[float, float, fl
 
 
 def _rhythm(times: FloatArray, duration: float) -> tuple[float, float]:
-    intervals = np.diff(times) * (times.size >= constants.FEWEST_IN_TRAIN)
+    intervals = np.diff(times) * (times.size >= FEWEST_IN_TRAIN)
     filled = intervals[intervals < constants.TRAIN_INTERVAL].sum() / duration
     return steady_share(times, duration), float(filled)

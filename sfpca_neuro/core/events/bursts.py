@@ -55,7 +55,8 @@ def fit_detector(
     least = min(sensitivity.energy * background, 0.5 * float(energy.max()))
     firsts, _ = segments.runs(energy > least)
     heights = -np.sort(-np.maximum.reduceat(energy, firsts)) if firsts.size else np.zeros(1)
-    typical = heights[min(constants.TYPICAL_RANK, (heights.size + 1) // 2) - 1]
+    # Downwards from below the largest few, so that neither giants nor leakage set it.
+    typical = heights[round(np.sqrt(heights.size)) - 1]
     for _ in range(2):
         level = max(least, sensitivity.height**2 * typical)
         typical = heights[np.count_nonzero(heights >= level) // 2]

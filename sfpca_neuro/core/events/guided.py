@@ -26,6 +26,7 @@ from .templates import fit_matched_filter, impulses_at, spatial_fit, template_so
 from .trains import first_peaks, is_train, pace_p_value, steady_share, train_starts
 
 _MOST_STARTS = 3
+_QRS_BAND = (5, 35)  # Hz, as in MNE's detector
 
 
 class Guided(NamedTuple):
@@ -110,7 +111,7 @@ class TimesGuide:
         if not scale:
             return None
         trace = ((self.trace - self.trace.mean()) / scale).astype(np.float32)
-        window = between_zeros(window_of(frequencies[1:-1], *constants.QRS_BAND))
+        window = between_zeros(window_of(frequencies[1:-1], *_QRS_BAND))
         sharp = segments.convolve(trace, segments.taps(frequencies, window))
         low, high = np.quantile(sharp, (0.005, 0.995))
         peaks = first_peaks(sharp * np.sign(low + high), segments, constants.REFRACTORY)
@@ -182,7 +183,9 @@ def _pulse_source(
     margin = constants.LONGEST_REACH / 2
     weights = residual.beamformer(first, residual.whitener(window, events.quiet(margin, margin)))
     y = residual.traces(weights)[0]
-    sensitivity = Sensitivity(constants.BLINK_THRESHOLD, constants.LEAST_HEIGHT / 2, upward=True)
+    sensitivity = Sensitivity(
+        constants.DETECTION_THRESHOLD, constants.LEAST_HEIGHT / 2, upward=True
+    )
     return burst_source(residual, y / np.abs(y).max(), window, events, most_maps, sensitivity)
 
 

@@ -63,7 +63,7 @@ def further_maps(
     energies, directions = np.linalg.eigh(whitened[0] @ whitened[0].T)
     noise = np.linalg.eigvalsh(whitened[1] @ whitened[1].T)[-1]
     # Where even the first map hardly stands out, a second is more likely chance.
-    margin = constants.FURTHER_MAP_MARGIN + constants.FURTHER_MAP_DOUBT * noise / (whole + 1e-30)
+    margin = 1 + constants.FURTHER_MAP_DOUBT * noise / (whole + 1e-30)
     stands = energies[::-1] > max(margin * noise, 1e-6 * whole)
     maps = unwhitened(whitener, directions[:, ::-1][:, stands][:, :count])
     return maps / np.linalg.norm(maps, axis=0)

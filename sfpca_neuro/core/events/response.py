@@ -63,19 +63,19 @@ def fit_shape(
     if (core := events.impulses) is None:
         passed = segments.convolve(traces[0], segments.taps(frequencies, core_gains))
         height = median(np.abs(passed[events.peaks(passed)]))
-        core = events.core_of(passed, constants.CORE_HEIGHT * height)
+        core = events.core_of(passed, constants.LEAST_HEIGHT * height)
         response = _core_response(core, traces, segments, longest_lag(events))
     else:
         response = impulse_response(events, traces, source.template)
         height = float(np.abs(response[0]).max())
-    floor = constants.CORE_HEIGHT * height
+    floor = constants.LEAST_HEIGHT * height
     # What is far below the EEG is no loss, unless it comes with every event of a train.
     unnoticed = min(constants.FADED_IN_NOISE * ongoing, floor) * (events.impulses is None)
     faded = max(constants.FADED * height, unnoticed, 1e-30)
     shape = EventShape(detector, core_gains, floor, response, segments.rate, faded, core_gains)
     expected, gate = shape.expect(core, events)
     gains = Spectra.of(traces - expected, segments, edges, gate, 1 - gate).gains
-    gains[0] = np.maximum(gains[0], constants.OWN_SHAPE * core_gains)
+    gains[0] = np.maximum(gains[0], core_gains)
     rest = segments.convolve(traces - expected, segments.taps(frequencies, gains))
     return replace(shape, rest_gains=gains), expected, rest, gate
 
@@ -141,7 +141,7 @@ def _core_response(
 def _shrunk(gains: np.ndarray, power: FloatArray, by_chance: FloatArray) -> np.ndarray:
     """Few events leave the background's rhythms in their average, so each frequency is shrunk."""
     noise, total = uniform_filter1d(np.array([by_chance, power]), _SHRUNK_TOGETHER, mode="mirror")
-    return gains * np.clip(1 - constants.RESPONSE_SHRINKAGE * noise / (total + 1e-300), 0, 1)
+    return gains * np.clip(1 - noise / (total + 1e-300), 0, 1)
 
 
 def _correlations(

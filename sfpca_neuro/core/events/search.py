@@ -85,15 +85,11 @@ class WhitenedBand:
 
     def search(self) -> "Candidates":
         """The best few directions that the loudest moments, and the leading axes, lead to."""
-        directions = self.allowed(self._starts())
-        for _ in range(constants.FIRST_STEPS):
-            directions = self._step(directions)
+        directions = self._step(self.allowed(self._starts()))
         order = np.argsort(-self.judge(directions).scores(), kind="stable")
         alike = np.triu(np.abs(directions[order] @ directions[order].T), 1).max(axis=0)
-        directions = directions[order[alike < constants.SAME_SOURCE][: constants.N_FOLLOWED]]
-        for _ in range(constants.LATER_STEPS):
-            directions = self._step(directions)
-        return self.judge(directions)
+        directions = directions[order[alike < constants.SAME_SOURCE][: constants.N_STARTS // 3]]
+        return self.judge(self._step(directions))
 
     def judge(self, directions: Single) -> "Candidates":
         """The events along each of these unit directions (S, n)."""
@@ -103,7 +99,7 @@ class WhitenedBand:
         pool(energy, self.cell_of, pooled)
         loudness = np.full(self.n_cells, self.cap, np.float32)
         pool(self.loudness[None], self.cell_of, loudness[None])
-        untamed = pooled * (loudness / self.cap)
+        unweighted = pooled * (loudness / self.cap)
         is_event = pooled > constants.EVENT_THRESHOLD * level
         for lag in range(1, _CELLS_PER_SPACING + 1):
             is_event[:, lag:] &= pooled[:, lag:] > pooled[:, :-lag]
@@ -111,9 +107,10 @@ class WhitenedBand:
         at = rows, cells = np.divmod(np.flatnonzero(is_event), self.n_cells)
         clarity = np.log(np.maximum(pooled[at] / (constants.EVENT_THRESHOLD * level[rows, 0]), 1))
         # A direction that holds little of a loud moment has only caught a part of some glitch.
-        purity = np.minimum(untamed[at] / np.maximum(loudness[cells] - self.cap, 1e-6), 1)
+        # That share is the statistic of the adaptive coherence estimator.
+        coherence = np.minimum(unweighted[at] / np.maximum(loudness[cells] - self.cap, 1e-6), 1)
         evidence = np.zeros_like(pooled)
-        evidence[at] = clarity**constants.CLARITY_POWER * np.sqrt(purity)
+        evidence[at] = clarity**constants.CLARITY_POWER * np.sqrt(coherence)
         return Candidates(directions, evidence)
 
     def converge(self, direction: Single, max_iter: int) -> tuple[Single, FloatArray, float]:
@@ -124,7 +121,7 @@ class WhitenedBand:
         directions, change = direction[None], np.inf
         objective: list[float] = []
         level = _background(_envelope(directions @ self.signals), 0.5)
-        threshold = constants.SEARCH_THRESHOLD * float(level[0, 0])
+        threshold = constants.EVENT_THRESHOLD * float(level[0, 0])
         while len(objective) < max_iter and change > TOLERANCE:
             traces = directions @ self.signals
             excess = np.maximum(_envelope(traces) / threshold, 1)
@@ -136,17 +133,6 @@ class WhitenedBand:
             )
             change = float(np.linalg.norm(directions - before))
         return directions[0], np.array(objective), change
-
-    def purity(self, direction: Single, firsts: IntArray, ends: IntArray) -> FloatArray:
-        """In each of these runs of samples, the direction's share of what is unusually loud."""
-        untamed = _envelope(direction[None] @ self.signals)[0] * np.maximum(
-            self.loudness / self.cap, 1
-        )
-        excess = np.maximum(untamed, _smoothed(self.loudness[None])[0] - self.cap)
-        low = np.searchsorted(self.band.samples, firsts).clip(max=untamed.size - 1)
-        high = np.maximum(np.searchsorted(self.band.samples, ends), low + 1)
-        own, whole = (np.append(0, np.cumsum(each, dtype=float)) for each in (untamed, excess))
-        return (own[high] - own[low]) / np.maximum(whole[high] - whole[low], 1e-30)
 
     def _starts(self) -> Single:
         loudness, count = self.loudness, self.loudness.size
@@ -168,7 +154,7 @@ class WhitenedBand:
     def _step(self, directions: Single) -> Single:
         traces = directions @ self.signals
         energy = _envelope(traces)
-        threshold = constants.SEARCH_THRESHOLD * _background(energy, 0.5)
+        threshold = constants.EVENT_THRESHOLD * _background(energy, 0.5)
         shrink(traces.reshape(len(traces), 2, -1), energy, threshold.ravel())
         return self.allowed(traces @ self.signals.T + 1e-3 * directions)
 
@@ -190,7 +176,7 @@ def score(evidence: Single) -> FloatArray:
     weights = np.arange(1.0, ranked.shape[1]) ** -constants.REPEAT_DECAY
     # In a recording too short for repeats, one event has to do.
     seconds = evidence.shape[1] * constants.EVENT_SPACING / _CELLS_PER_SPACING
-    largest = min(max((constants.SHORT_RECORDING / seconds) ** 2, constants.LARGEST_WEIGHT), 1)
+    largest = min((constants.SHORT_RECORDING / seconds) ** 2, 1)
     return ranked @ np.append(largest, weights)
 
 

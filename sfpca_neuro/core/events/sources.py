@@ -12,7 +12,7 @@ from typing import Protocol
 
 import numpy as np
 
-from ..arrays import FloatArray, between_zeros, blocks, median
+from ..arrays import FloatArray, between_zeros, blocks
 from ..fitting.decompose import collect
 from ..fitting.deflation import warn_of_rank, warn_of_stop
 from ..fitting.options import Options
@@ -39,6 +39,8 @@ from .stationarity import sample_weights
 # Share of the largest variance below which a direction holds only single-precision rounding.
 _RANK_TOL = 1e-12
 _RANK_SAMPLES = 50_000
+_RIPPLES = ((80, 250), (200, 500))  # and fast ripples, in Hz, which only implanted electrodes see
+_MOST_MAPS = 3  # as many as a dipole that turns, such as an eye, has
 
 
 class Guide(Protocol):
@@ -144,7 +146,7 @@ def _whole(X: FloatArray, covariance: FloatArray, timing: Timing, each: Mapper) 
     n, size = X.shape
     variances, directions = np.linalg.eigh(covariance)
     basis = directions[:, variances > _RANK_TOL * variances[-1]]
-    edges = constants.BANDS + constants.IMPLANTED_BANDS * timing.implanted
+    edges = constants.BANDS + _RIPPLES * timing.implanted
     segments = timing.segments
     top = min(timing.top * segments.rate / segments.sfreq, 1.25 * max(high for _, high in edges))
     bands = split_into_bands(X, segments, edges, top, each)
@@ -174,7 +176,7 @@ class _Deflation:
         self.residual, self.ranking, self.sides = residual, ranking, sides
         self.drifting, self.options = drifting, options
         several = is_gated(sides[1]) and not sides[0].penalty.nonnegative
-        self.most_maps = constants.MOST_MAPS if several else 1
+        self.most_maps = _MOST_MAPS if several else 1
         self.found: list[Found] = []
 
     def run(self, guides: Sequence[Guide], count: int | str, noise: NoiseScores) -> list[Found]:
@@ -230,7 +232,4 @@ def _blind_source(
     events = fit_detector(y, segments, frequencies, window, 1.0, Sensitivity.usual())[1]
     if not events:
         return None
-    # What only leaks into this direction belongs to the background, for the filter to cancel.
-    purity = band.purity(direction, events.firsts, events.ends)
-    events = events.take(purity >= min(constants.LEAST_PURITY, median(purity) / 2))
     return burst_source(residual, y, window, events, most_maps, Sensitivity.usual())

@@ -39,7 +39,7 @@ def fit_matched_filter(
     grid, spectrum = fft.rfftfreq(size, 1 / segments.rate), fft.rfft(waveform, size)
     density = np.interp(grid, frequencies[1:-1], density_of(y, segments, residual.edges))
     # Where a filter has left nothing, the inverse would only magnify rounding.
-    density += constants.MATCHED_RIDGE * np.average(density, weights=np.abs(spectrum) ** 2 + 1e-300)
+    density += constants.SHRINKAGE * np.average(density, weights=np.abs(spectrum) ** 2 + 1e-300)
     taps = fft.irfft(spectrum / density * (grid < frequencies[-1]), size)[: waveform.size][::-1]
     taps = taps * np.hanning(taps.size + 2)[1:-1] ** 0.5
     detector = MatchedFilter(frequencies, taps, segments.rate, 1.0, constants.REFRACTORY)

@@ -22,6 +22,9 @@ from .segments import Segments
 from .significance import SIGNIFICANT
 from .spectra import spread_of
 
+#: With fewer events, even a perfect pace is not significant.
+FEWEST_IN_TRAIN = 6
+
 _CUBIC_MAXIMUM = 1.657
 _STEADY_IN_NOISE = 0.45  # for intervals that are a gamma variable of shape 3
 _MOST_SAMPLES = 8000
@@ -82,7 +85,7 @@ def first_peaks(y: FloatArray, segments: Segments, spacing: float) -> IntArray:
 
 def is_train(peaks: IntArray, segments: Segments) -> bool:
     """Whether most events follow another closely, yet not as the cycles of a rhythm do."""
-    if peaks.size < constants.FEWEST_IN_TRAIN:
+    if peaks.size < FEWEST_IN_TRAIN:
         return False
     interval = median(np.diff(peaks)) / segments.rate
     return constants.REFRACTORY < interval < constants.TRAIN_INTERVAL
@@ -90,7 +93,7 @@ def is_train(peaks: IntArray, segments: Segments) -> bool:
 
 def steady_share(times: FloatArray, duration: float) -> float:
     """The share of `duration` that events at these seconds fill at short and steady intervals."""
-    if times.size < constants.FEWEST_IN_TRAIN:
+    if times.size < FEWEST_IN_TRAIN:
         return 0.0
     intervals = np.diff(times)
     short = intervals < constants.TRAIN_INTERVAL
@@ -99,7 +102,7 @@ def steady_share(times: FloatArray, duration: float) -> float:
 
 def pace_p_value(peaks: IntArray) -> float:
     """That so many intervals are steady, if the peaks are those of broadband noise."""
-    if peaks.size < constants.FEWEST_IN_TRAIN:
+    if peaks.size < FEWEST_IN_TRAIN:
         return 1.0
     steady = _are_steady(np.diff(peaks))
     # The median interval is steady by definition.

@@ -8,22 +8,16 @@ can halve and double each. Tolerances, block sizes and physiological facts stay 
 
 #: In Hz. Each holds one kind of event, and the last any brief one. Their windows overlap.
 BANDS = ((0.3, 4), (1, 9), (5, 12), (9, 17), (14, 28), (22, 46), (40, 100), (3, 26))
-#: Ripples and fast ripples, which only implanted electrodes see.
-IMPLANTED_BANDS = ((80, 250), (200, 500))
 #: A covariance is trusted in one direction for this many samples; the rest are shrunk.
 SAMPLES_PER_DIRECTION = 6.0
 #: Times the median variance, added in every direction: the faintest hold only sensor noise.
+#: A spectrum gets the same share before it is inverted.
 SHRINKAGE = 0.05
 #: Moments louder than all but this share of Gaussian noise get Huber weights below 1.
 LOUD_SHARE = 0.01
-#: The loudest moments of each band start a search, and the best few are followed to the end.
+#: The loudest moments of each band start a search, and the best third is followed to the end.
 N_STARTS = 24
-N_FOLLOWED = 8
-#: Alternations before and after that choice. A start within an event converges in a few.
-FIRST_STEPS = 1
-LATER_STEPS = 2
 #: The threshold of the search, and the least energy of a peak that is counted as an event.
-SEARCH_THRESHOLD = 3.0
 EVENT_THRESHOLD = 4.0
 #: The background is measured at this quantile. At the median, waxing alpha would pass for events.
 BACKGROUND_QUANTILE = 0.6
@@ -33,8 +27,6 @@ EVENT_SPACING = 0.5
 CLARITY_POWER = 1.5
 #: The k-th event after the largest counts 1 / k to this power, so that numbers alone do not win.
 REPEAT_DECAY = 0.7
-#: What the largest event counts, so that one glitch does not win.
-LARGEST_WEIGHT = 0.15
 #: Seconds, up to which the largest event counts in full, since repeats cannot be expected.
 SHORT_RECORDING = 20.0
 #: Seconds, below which there is no background to speak of, and the fit is the paper's.
@@ -50,24 +42,18 @@ NOISE_SPREAD_WEIGHT = 8.0
 
 #: Each guide's share of the error rate.
 GUIDED_SHARE = 0.2
-#: In Hz, the bands in which blinks, R peaks and trains are first sought.
+#: In Hz, the bands in which blinks and trains are first sought.
 BLINK_BAND = (0.1, 11)
-QRS_BAND = (5, 35)
 TRAIN_BAND = (0.3, 22)
 #: In deviations: the pulses along the field of the eyes from which the map of blinks is learnt.
 START_HEIGHT = 4.0
-#: The least energy of a blink. Only upward pulses count, so it is below that of other events.
-BLINK_THRESHOLD = 6.0
 #: A pulse's energy is averaged over this share of the time that an oscillation's needs.
 PULSE_SHARE = 0.3
 #: Seconds between the events of a train, at the least and at the most.
 REFRACTORY = 0.18
 TRAIN_INTERVAL = 2.0
-FEWEST_IN_TRAIN = 6
 #: The least d′ of a train's events in their matched filter. A rhythm's cycles have less.
 TRAIN_CLARITY = 3.0
-#: Of the power density where an event has its energy: added before a spectrum is inverted.
-MATCHED_RIDGE = 0.03
 #: Seconds by which the mark of an example may be off.
 MARK_SLACK = 0.3
 #: Examples that last more cycles are bursts, whose waveform need not repeat.
@@ -77,34 +63,19 @@ EXAMPLE_SPREAD = 0.3
 
 # From a candidate to a component.
 
-#: The least energy of a detected event. Gaussian noise reaches it about once a minute.
-DETECTION_THRESHOLD = 8.0
+#: The least energy of a detected event. Gaussian noise reaches it a few times a minute.
+DETECTION_THRESHOLD = 7.0
 #: An event must also reach this share of the typical height: in clean data, less is leakage.
+#: The part above it is the core, which predicts the rest.
 LEAST_HEIGHT = 0.22
-#: A detection is another source's if the direction holds less than this share of it.
-LEAST_PURITY = 0.08
-#: The typical height is sought downwards from this rank, so that a few giants do not set it.
-TYPICAL_RANK = 5
-#: The part of an event above this share of the typical height predicts the rest of it.
-CORE_HEIGHT = 0.15
-#: At each frequency, this many times the power that chance gives a prediction is taken off it.
-RESPONSE_SHRINKAGE = 1.5
 #: Seconds on either side of its core that an event may last; the lobes of a 1 Hz high-pass fit.
 LONGEST_REACH = 1.1
 #: An event ends where what its core predicts falls below this share of the typical height.
 FADED = 0.02
 #: Or below this share of the ongoing activity at its sensors.
 FADED_IN_NOISE = 0.15
-#: How much of an event's own deviation from the usual shape is kept, at the least. More removes
-#: more of each blink, and more of the background under it.
-OWN_SHAPE = 0.9
-#: A blink has the maps of the lid, the eyeball and the rebound.
-MOST_MAPS = 3
-#: A further map must have this many times the energy of the best in the ± average, which the
-#: differences between blinks inflate.
-FURTHER_MAP_MARGIN = 0.9
-#: That margin grows by this, over the same ratio for the first map.
-FURTHER_MAP_DOUBT = 15.0
+#: A further map must exceed the best in the ± average by this, over the first map's own ratio.
+FURTHER_MAP_DOUBT = 10.0
 #: The share of a source's energy that is given up to divide its degrees of freedom by e.
 SMOOTHING_PRICE = 0.001
 
@@ -118,15 +89,12 @@ INDEPENDENT_SENSORS = 10
 EYE_ODDS = -1.0
 #: The log odds against what is seldom so: blinks that keep time, a cap's reference by the eyes.
 UNUSUAL_ODDS = 3.0
-#: An eye movement is this many times the ongoing activity, and a blink half as many.
+#: An eye movement is this many times the ongoing activity, and a blink half as many. Events of
+#: twice as many count even if they are too few to be significant.
 EYE_PROMINENCE = 4.5
 #: In Hz. The median frequency of blinks is lower.
 LID_FREQUENCY = 4.5
-#: Events this many times the ongoing activity count, even if too few to be significant.
-TOWERING = 8.0
 #: A rhythm's spectrum is narrower than this share of its frequency.
 NARROW_BAND = 0.23
 #: Alpha that is active for more of the time is ongoing.
 WAXING_SHARE = 0.25
-#: The correlation with an EOG channel that flags a component whose map says nothing.
-EOG_CORRELATION = 0.3
