@@ -72,7 +72,7 @@ def _as_eyes(traits: Traits) -> Verdict:
         return Verdict("")
     if odds <= constants.EYE_ODDS or traits.centre > _ALPHA[1] or traits.sensor > 0:
         return Verdict("")
-    if upright and traits.centre < constants.LID_FREQUENCY:
+    if upright and traits.centre < np.mean(constants.BLINK_BAND):
         certain = fair > constants.EYE_ODDS * (traits.guide == "eyes")
         certain &= traits.prominence > constants.EYE_PROMINENCE / 2
     else:

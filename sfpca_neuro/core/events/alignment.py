@@ -77,7 +77,7 @@ def _moments(band: WhitenedBand, at: IntArray) -> np.ndarray:
 
 def _align(
     Z: np.ndarray, cap: float, prior: FloatArray
-) -> tuple[FloatArray, IntArray, median, FloatArray]:
+) -> tuple[FloatArray, IntArray, FloatArray]:
     """For sets of complex spans (S, E, T, n): directions (S, n), moments and energies (S, E).
 
     Each example's loudest moments start a search.

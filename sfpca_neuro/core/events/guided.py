@@ -184,7 +184,7 @@ def _pulse_source(
     weights = residual.beamformer(first, residual.whitener(window, events.quiet(margin, margin)))
     y = residual.traces(weights)[0]
     sensitivity = Sensitivity(
-        constants.DETECTION_THRESHOLD, constants.LEAST_HEIGHT / 2, upward=True
+        constants.BLINK_THRESHOLD, constants.LEAST_HEIGHT / 2, upward=True
     )
     return burst_source(residual, y / np.abs(y).max(), window, events, most_maps, sensitivity)
 

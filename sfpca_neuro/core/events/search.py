@@ -134,6 +134,15 @@ class WhitenedBand:
             change = float(np.linalg.norm(directions - before))
         return directions[0], np.array(objective), change
 
+    def coherence(self, direction: Single, firsts: IntArray, ends: IntArray) -> FloatArray:
+        """In each of these runs of samples, the direction's share of what is unusually loud."""
+        own = _envelope(direction[None] @ self.signals)[0] * np.maximum(self.loudness / self.cap, 1)
+        excess = np.maximum(own, _smoothed(self.loudness[None])[0] - self.cap)
+        low = np.searchsorted(self.band.samples, firsts).clip(max=own.size - 1)
+        high = np.maximum(np.searchsorted(self.band.samples, ends), low + 1)
+        part, whole = (np.append(0, np.cumsum(each, dtype=float)) for each in (own, excess))
+        return (part[high] - part[low]) / np.maximum(whole[high] - whole[low], 1e-30)
+
     def _starts(self) -> Single:
         loudness, count = self.loudness, self.loudness.size
         is_peak = np.ones(count, bool)

@@ -12,7 +12,7 @@ from typing import Protocol
 
 import numpy as np
 
-from ..arrays import FloatArray, between_zeros, blocks
+from ..arrays import FloatArray, between_zeros, blocks, median
 from ..fitting.decompose import collect
 from ..fitting.deflation import warn_of_rank, warn_of_stop
 from ..fitting.options import Options
@@ -232,4 +232,7 @@ def _blind_source(
     events = fit_detector(y, segments, frequencies, window, 1.0, Sensitivity.usual())[1]
     if not events:
         return None
+    # What only leaks into this direction belongs to the background, for the filter to cancel.
+    coherence = band.coherence(direction, events.firsts, events.ends)
+    events = events.take(coherence >= median(coherence) / 2)
     return burst_source(residual, y, window, events, most_maps, Sensitivity.usual())

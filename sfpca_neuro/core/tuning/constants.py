@@ -47,6 +47,8 @@ BLINK_BAND = (0.1, 11)
 TRAIN_BAND = (0.3, 22)
 #: In deviations: the pulses along the field of the eyes from which the map of blinks is learnt.
 START_HEIGHT = 4.0
+#: The least energy of a blink. Only upward pulses count, so it is below that of other events.
+BLINK_THRESHOLD = 6.0
 #: A pulse's energy is averaged over this share of the time that an oscillation's needs.
 PULSE_SHARE = 0.3
 #: Seconds between the events of a train, at the least and at the most.
@@ -63,8 +65,8 @@ EXAMPLE_SPREAD = 0.3
 
 # From a candidate to a component.
 
-#: The least energy of a detected event. Gaussian noise reaches it a few times a minute.
-DETECTION_THRESHOLD = 7.0
+#: The least energy of a detected event. Gaussian noise reaches it about once a minute.
+DETECTION_THRESHOLD = 8.0
 #: An event must also reach this share of the typical height: in clean data, less is leakage.
 #: The part above it is the core, which predicts the rest.
 LEAST_HEIGHT = 0.22
@@ -92,8 +94,6 @@ UNUSUAL_ODDS = 3.0
 #: An eye movement is this many times the ongoing activity, and a blink half as many. Events of
 #: twice as many count even if they are too few to be significant.
 EYE_PROMINENCE = 4.5
-#: In Hz. The median frequency of blinks is lower.
-LID_FREQUENCY = 4.5
 #: A rhythm's spectrum is narrower than this share of its frequency.
 NARROW_BAND = 0.23
 #: Alpha that is active for more of the time is ongoing.
