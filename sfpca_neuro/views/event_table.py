@@ -47,6 +47,10 @@ class EventTable(Table):
         rows = super().__getitem__(key)
         return self._with_rows(rows) if isinstance(key, slice) else rows
 
+    def copy(self) -> "EventTable":
+        """Get a table with the same rows, to sort or to shorten."""
+        return self._with_rows(self)
+
     def where(self, keep: Callable[[dict[str, Any]], Any]) -> "EventTable":
         """Get the rows for which a function is true.
 

@@ -56,14 +56,14 @@ def test_the_unwhitened_fit_misses_them():
     assert max(match(source, course) for source in fitted(data, whiten=False)[1]) < 0.5
 
 
-def test_a_lone_giant_gets_the_last_place_and_not_the_first():
+def test_repeated_events_rank_above_a_single_giant():
     data, course, _ = planted("spindle")
     giant = np.exp(-(((TIMES - 29) / 0.06) ** 2))
     data += 20 * data.std() * np.outer(np.linspace(0, 1, 20), giant)
-    model, (first, last) = fitted(data)
+    model, (first, second) = fitted(data)
     assert model.p_values_[1] < 0.05
     assert match(first, course) > 0.9
-    assert match(last, giant) > 0.8
+    assert match(second, giant) > 0.8
 
 
 def pulses(width, centres=range(3, 58, 4)):
@@ -81,7 +81,7 @@ def test_a_large_source_whose_map_varies_fills_one_place():
     assert match(sources[1], course) > 0.85
 
 
-def test_a_slow_event_goes_before_the_twitch_that_comes_with_it():
+def test_a_slow_event_is_not_displaced_by_the_twitch_that_comes_with_it():
     data, size = planted("spike")[0], planted("spike")[0].std()
     twitch = pulses(0.03) * np.cos(2 * np.pi * 34 * TIMES)
     data += size * np.outer(np.linspace(1, 0, 20) ** 2, 3 * pulses(0.08))
