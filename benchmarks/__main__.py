@@ -10,7 +10,7 @@ from benchmarks import (
     artefacts,
     blinks,
     compiling,
-    constants,
+    event_constants,
     events,
     fmri_haxby,
     fmri_recovery,
@@ -79,7 +79,7 @@ def main() -> None:
         print_table(artefacts.LEGEND, artefacts.rows(args.data))
         print_table(artefacts.ROUTES_LEGEND, artefacts.route_rows(args.data))
     if "constants" in parts:
-        print_table(constants.LEGEND, constants.rows(args.data))
+        print_table(event_constants.LEGEND, event_constants.rows(args.data))
         print_table(paper_constants.LEGEND, paper_constants.rows(args.data))
     if "shapes" in parts:
         print_table(shapes.LEGEND, shapes.rows())

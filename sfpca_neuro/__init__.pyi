@@ -13,4 +13,4 @@ from .estimators.loading import read_sfpca as read_sfpca
 from .estimators.matrix import MatrixSFPCA as MatrixSFPCA
 from .estimators.nifti import NiftiSFPCA as NiftiSFPCA
 from .estimators.sensor import SFPCA as SFPCA
-from .views.event_table import EventTable as EventTable
+from .reporting.event_table import EventTable as EventTable

@@ -13,9 +13,9 @@ from ..adapters.sensors.recording import Recording
 from ..adapters.sensors.spelling import own_spelling
 from ..core.arrays import FloatArray
 from ..core.checks import check_choice
-from ..core.tuning import constants
-from ..models.sensor.reading import Sources
-from ..models.sensor.state import SensorFit
+from ..core.tuning import event_constants as constants
+from ..pipelines.sensor.reading import Sources
+from ..pipelines.sensor.state import SensorFit
 from .labels import EYE_LABELS, muscle_score, verdict_on
 from .scores import Scorer, outliers
 from .traits import traits_of

@@ -11,9 +11,9 @@ import numpy as np
 from .._names import component_indices
 from ..core.checks import check_choice
 from ..core.events.examples import EXAMPLES
-from ..core.tuning import constants
-from ..models.sensor.reading import Sources
-from ..models.sensor.state import SensorFit
+from ..core.tuning import event_constants as constants
+from ..pipelines.sensor.reading import Sources
+from ..pipelines.sensor.state import SensorFit
 from .traits import Traits, traits_of
 
 LABELS = ("blink", "eye movement", "heartbeat", "muscle", "bad channel", "events", "ongoing")

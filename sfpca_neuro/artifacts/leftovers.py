@@ -17,10 +17,10 @@ from ..core.arrays import FloatArray, between_zeros
 from ..core.events.bands import window_of
 from ..core.events.segments import Segments
 from ..core.events.spectra import spread_of
-from ..core.tuning import constants
+from ..core.tuning import event_constants as constants
 from ..head.origins import Head
-from ..models.sensor.cleaning import Removal
-from ..models.sensor.state import SensorFit
+from ..pipelines.sensor.cleaning import Removal
+from ..pipelines.sensor.state import SensorFit
 
 _SAMPLES_A_CYCLE = 5  # of the highest frequency of a blink
 _STRETCH_SECONDS = 300.0  # each has its own background, which changes over hours

@@ -13,7 +13,7 @@ from ..adapters.sensors.recording import Recording
 from ..core.arrays import FloatArray
 from ..core.checks import check_choice
 from ..core.tuning.noise import robust_spread
-from ..models.sensor.reading import Sources
+from ..pipelines.sensor.reading import Sources
 
 _BEATS_PER_MINUTE = (35, 220)
 _FEWEST_BEATS = 8

@@ -14,11 +14,11 @@ from ..core.arrays import FloatArray, IntArray
 from ..core.events.peaks import event_peaks
 from ..core.events.significance import SIGNIFICANT, locking_p_value
 from ..core.events.trains import FEWEST_IN_TRAIN, steady_share
-from ..core.tuning import constants
+from ..core.tuning import event_constants as constants
 from ..head.origins import Head
-from ..models.sensor.guides import good_channels
-from ..models.sensor.reading import Sources
-from ..models.sensor.state import SensorFit
+from ..pipelines.sensor.guides import good_channels
+from ..pipelines.sensor.reading import Sources
+from ..pipelines.sensor.state import SensorFit
 
 _BLINK_SECONDS = 0.4
 _QRS_SECONDS = 0.12

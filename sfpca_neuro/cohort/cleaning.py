@@ -19,9 +19,9 @@ from ..artifacts.leftovers import count_blinks
 from ..estimators.loading import read_sfpca
 from ..estimators.sensor import SFPCA
 from ..io.output.content import REMOVED
-from ..models.sensor.cleaning import active_stretches, warn_of_removing
-from ..views.findings import Done
-from ..views.sensor import View, event_row
+from ..pipelines.sensor.cleaning import active_stretches, warn_of_removing
+from ..reporting.findings import Done
+from ..reporting.sensor import View, event_row
 from .excerpt import excerpt_for
 from .fitting import fit_sensors, labelled
 from .prepare import PADDING, filtered, load, mark_and_reference, picked_channels

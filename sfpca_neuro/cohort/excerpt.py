@@ -9,8 +9,8 @@ from ..adapters.sensors.band import band_after
 from ..adapters.sensors.excerpt import Excerpt, is_large, plan_excerpt, read_excerpt
 from ..adapters.sensors.matrix import Selection, good_spans
 from ..adapters.sensors.recording import Recording
-from ..models.sensor.examples import in_matrix, read_examples
-from ..models.sensor.fitting import spans_of
+from ..pipelines.sensor.examples import in_matrix, read_examples
+from ..pipelines.sensor.fitting import spans_of
 from .prepare import examples_for, picked_channels, select_samples
 from .settings import Settings
 

@@ -10,9 +10,9 @@ import numpy as np
 from .._files import write_csv
 from .._names import component_name
 from ..core.arrays import FloatArray
-from ..views import report as sensor_report
-from ..views.findings import Done
-from ..views.sensor import View
+from ..reporting import report as sensor_report
+from ..reporting.findings import Done
+from ..reporting.sensor import View
 from ..viz.report import ROWS_A_FIGURE, add_table, add_text, new_report, save_figure, save_report
 from ..viz.table import Table
 
@@ -114,7 +114,7 @@ def write_report(
     elif isinstance(view, View):
         sensor_report.add_to_report(report, view, "SFPCA", folder=folder, done=done)
     else:
-        from ..views import evoked_report
+        from ..reporting import evoked_report
 
         evoked_report.add_to_report(report, view, "Evoked SFPCA", folder=folder)
     rows = [{"setting": name, "value": value} for name, value in about.items()]

@@ -10,7 +10,7 @@ import mne
 from ..adapters.sensors.channels import NoPositionsError
 from ..artifacts.labels import LABELS
 from ..estimators.sensor import SFPCA
-from ..views.sensor import View
+from ..reporting.sensor import View
 from .prepare import examples_for, select_samples
 from .settings import PARAMETERS, Settings
 

@@ -15,7 +15,7 @@ from ..adapters.sensors.formats import unmarked_joins
 from ..adapters.sensors.recording import Recording
 from ..io.examples import read_example_file
 from ..io.recordings import read_recording
-from ..models.sensor.fitting import fitted_channels, warn_of_padding
+from ..pipelines.sensor.fitting import fitted_channels, warn_of_padding
 from .settings import Settings
 
 PADDING = "BAD_sfpca_padding"

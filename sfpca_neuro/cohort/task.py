@@ -20,8 +20,8 @@ from ..io import writers
 from ..io.bids.derivative import Derivative
 from ..io.checksums import checksum
 from ..io.recordings import files_of, is_volume_file
-from ..views.findings import Done, advice
-from ..views.sensor import View
+from ..reporting.findings import Done, advice
+from ..reporting.sensor import View
 from ..viz.canvas import offscreen
 from . import derivatives, export
 from .cleaning import clean, cleaning_figures, model_for

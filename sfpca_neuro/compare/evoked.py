@@ -8,10 +8,10 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from ..core.arrays import FloatArray
-from ..models.evoked.reading import fitted_rows
-from ..models.evoked.state import EvokedFit
-from ..models.evoked.trials import Trials
 from ..operators import temporal_operator
+from ..pipelines.evoked.reading import fitted_rows
+from ..pipelines.evoked.state import EvokedFit
+from ..pipelines.evoked.trials import Trials
 from ..viz.table import Table
 from .fastica import IcaInput, at_peak_channels
 from .pairs import Comparison, Components, pair_up

@@ -9,8 +9,8 @@ import numpy as np
 from ..core.arrays import FloatArray
 from ..estimators.evoked import EvokedSFPCA
 from ..estimators.sensor import SFPCA
-from ..models.sensor.reading import read_as_fitted
 from ..operators import temporal_operator
+from ..pipelines.sensor.reading import read_as_fitted
 from .evoked import compare_evoked
 from .fastica import IcaInput
 from .pairs import Comparison, Components, pair_up

@@ -15,8 +15,8 @@ from ..adapters.nifti.runs import Run, open_image, open_runs, repetition_time
 from ..core.arrays import FloatArray
 from ..core.checks import check_count
 from ..estimators.nifti import NiftiSFPCA
-from ..models.nifti import NiftiFit
 from ..operators.temporal import temporal_operator
+from ..pipelines.nifti import NiftiFit
 from ..viz.text import percent
 from .pairs import Comparison, Components, pair_up
 
@@ -112,7 +112,7 @@ def _draw(
     axes: Any,
     show: bool,
 ) -> "Figure":
-    from ..views.nifti import slice_view
+    from ..reporting.nifti import slice_view
     from ..viz import canvas, volumes
     from ..viz.panel import Panel
 

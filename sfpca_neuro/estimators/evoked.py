@@ -14,19 +14,19 @@ from .._names import component_indices
 from ..core.arrays import FloatArray
 from ..core.side import Parameter
 from ..io.model_file import write_model
-from ..models.evoked.fitting import fit_trials
-from ..models.evoked.reading import N_FOLDS, held_out_amplitudes, read_amplitudes
-from ..models.evoked.settings import Settings
-from ..models.evoked.state import EvokedFit
-from ..models.evoked.trials import Trials
-from ..views import evoked_tables
+from ..pipelines.evoked.fitting import fit_trials
+from ..pipelines.evoked.reading import N_FOLDS, held_out_amplitudes, read_amplitudes
+from ..pipelines.evoked.settings import Settings
+from ..pipelines.evoked.state import EvokedFit
+from ..pipelines.evoked.trials import Trials
+from ..reporting import evoked_tables
 from ..viz.table import Table, html_table
 from .errors import NotFittedError
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-    from ..views.evoked import View
+    from ..reporting.evoked import View
 
 
 class EvokedSFPCA(TransformerMixin, BaseEstimator):
@@ -353,7 +353,7 @@ class EvokedSFPCA(TransformerMixin, BaseEstimator):
         figure : Figure
             A row for each component. One that is not significant is drawn in grey.
         """
-        from ..views.evoked import plot_summary
+        from ..reporting.evoked import plot_summary
         from ..viz.canvas import finish
 
         options = {"ch_type": ch_type, "sphere": sphere, "title": title, "axes": axes}
@@ -378,7 +378,7 @@ class EvokedSFPCA(TransformerMixin, BaseEstimator):
         figure : Figure
             A row for each channel type.
         """
-        from ..views.evoked import plot_response
+        from ..reporting.evoked import plot_response
         from ..viz.canvas import finish
 
         return finish(plot_response(self._view(None), title, axes), show)
@@ -397,7 +397,7 @@ class EvokedSFPCA(TransformerMixin, BaseEstimator):
         title : str
             The name of the section.
         """
-        from ..views.evoked_report import add_to_report
+        from ..reporting.evoked_report import add_to_report
 
         add_to_report(report, self._view(inst, y), title)
 
@@ -463,6 +463,6 @@ class EvokedSFPCA(TransformerMixin, BaseEstimator):
         return Trials.of(inst, fit.info if self.info is None else self.info, fit.times[0])
 
     def _view(self, inst: Any, y: Any = None) -> "View":
-        from ..views.evoked import View
+        from ..reporting.evoked import View
 
         return View(self._require_fit(), None if inst is None else self._trials(inst), y)

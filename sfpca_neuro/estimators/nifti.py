@@ -15,9 +15,9 @@ from ..core.arrays import FloatArray
 from ..core.penalties import penalties_from_state, penalties_to_state
 from ..core.side import Parameter
 from ..io.model_file import write_model
-from ..models.nifti import NiftiFit, Settings, fit_runs
-from ..views.nifti_tables import cluster_table, condition_table
-from ..views.tables import voxel_table
+from ..pipelines.nifti import NiftiFit, Settings, fit_runs
+from ..reporting.nifti_tables import cluster_table, condition_table
+from ..reporting.tables import voxel_table
 from ..viz.table import Table
 from .errors import NotFittedError
 
@@ -336,7 +336,7 @@ class NiftiSFPCA(BaseEstimator):
         -------
         Figure
         """
-        from ..views.nifti import plot_summary
+        from ..reporting.nifti import plot_summary
         from ..viz.canvas import finish
 
         return finish(plot_summary(self._require_fit(), picks, axes, self._design(events)), show)
@@ -348,7 +348,7 @@ class NiftiSFPCA(BaseEstimator):
 
         The parameters are those of `plot_summary`, with one Axes.
         """
-        from ..views.nifti import plot_global_signal
+        from ..reporting.nifti import plot_global_signal
         from ..viz.canvas import finish
 
         return finish(plot_global_signal(self._require_fit(), axes, self._design(events)), show)
@@ -371,7 +371,7 @@ class NiftiSFPCA(BaseEstimator):
         -------
         Figure
         """
-        from ..views.nifti import plot_components
+        from ..reporting.nifti import plot_components
         from ..viz.canvas import finish
 
         return finish(plot_components(self._require_fit(), picks, axes), show)
@@ -402,7 +402,7 @@ class NiftiSFPCA(BaseEstimator):
         title : str
             The name of the section.
         """
-        from ..views.nifti import add_to_report
+        from ..reporting.nifti import add_to_report
 
         add_to_report(report, self._require_fit(), title, self._design(events))
 

@@ -20,21 +20,21 @@ from ..core.arrays import FloatArray, IntArray
 from ..core.checks import check_choice, check_count
 from ..core.side import Parameter
 from ..io.model_file import write_model
-from ..models.sensor import cleaning
-from ..models.sensor.fitting import fit_recording
-from ..models.sensor.migration import migrated
-from ..models.sensor.reading import read_sources
-from ..models.sensor.settings import Settings, settings_from_state
-from ..models.sensor.state import SensorFit
-from ..views import tables
-from ..views.event_table import EventTable, event_table
+from ..pipelines.sensor import cleaning
+from ..pipelines.sensor.fitting import fit_recording
+from ..pipelines.sensor.migration import migrated
+from ..pipelines.sensor.reading import read_sources
+from ..pipelines.sensor.settings import Settings, settings_from_state
+from ..pipelines.sensor.state import SensorFit
+from ..reporting import tables
+from ..reporting.event_table import EventTable, event_table
 from ..viz.table import Table
 from .ica_calls import also_in_ica_order
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-    from ..views.sensor import View
+    from ..reporting.sensor import View
 
 
 class SFPCA:
@@ -956,7 +956,7 @@ class SFPCA:
         **topomap_args
             For :func:`mne.viz.plot_topomap`: ``sphere``, ``contours``, ``vlim`` and so on.
         """
-        from ..views import browsing
+        from ..reporting import browsing
         from ..viz.canvas import finish
 
         def open_properties(index: int) -> None:
@@ -1033,7 +1033,7 @@ class SFPCA:
         **browser_args
             For :meth:`mne.io.Raw.plot`: ``show_scrollbars``, ``time_format`` and so on.
         """
-        from ..views import browsing, sensor
+        from ..reporting import browsing, sensor
         from ..viz.canvas import finish
 
         view = self._view(inst)
@@ -1109,7 +1109,7 @@ class SFPCA:
         >>> model = SFPCA(4).fit(raw)
         >>> model.plot_summary(raw, stop=10, show=False).savefig("summary.png")
         """
-        from ..views.sensor import plot_rows
+        from ..reporting.sensor import plot_rows
         from ..viz.canvas import finish
 
         options = {"start": start, "stop": stop, "title": title, "axes": axes}
@@ -1168,7 +1168,7 @@ class SFPCA:
         >>> model = SFPCA(4).fit(raw)
         >>> figure = model.plot_events(raw, picks=[0, 1], show=False)
         """
-        from ..views.sensor import plot_events
+        from ..reporting.sensor import plot_events
         from ..viz.canvas import finish
 
         check_count(n_events, "n_events")
@@ -1220,7 +1220,7 @@ class SFPCA:
         verbose : bool, str, int or None
             MNE's logging level during the call.
         """
-        from ..views import sensor
+        from ..reporting import sensor
         from ..viz.canvas import finish
 
         check_choice(estimate, "estimate", ("power", "amplitude"))
@@ -1277,7 +1277,7 @@ class SFPCA:
         verbose : bool, str, int or None
             MNE's logging level during the call.
         """
-        from ..views.sensor import plot_overlay
+        from ..reporting.sensor import plot_overlay
         from ..viz.canvas import finish
 
         check_choice(on_baseline, "on_baseline", ("warn", "raise", "ignore", "reapply"))
@@ -1387,7 +1387,7 @@ class SFPCA:
         verbose : bool, str, int or None
             MNE's logging level during the call.
         """
-        from ..views.report import add_to_report
+        from ..reporting.report import add_to_report
 
         add_to_report(report, self._view(inst), title)
 
@@ -1495,7 +1495,7 @@ class SFPCA:
         return finding.indices, finding.scores
 
     def _view(self, inst: Any, exclude: Any = None) -> "View":
-        from ..views.sensor import View
+        from ..reporting.sensor import View
 
         marked = self._indices(self.exclude if exclude is None else exclude, "exclude")
         return View(self._require_fit(), marked, self.labels_, inst)

@@ -22,7 +22,7 @@ import numpy as np
 from scipy.special import betaln
 
 from ..core.arrays import BoolArray, FloatArray
-from ..core.tuning import constants
+from ..core.tuning import event_constants as constants
 from .sensors import SensorArray, sensor_arrays
 
 # Where the eyes may lie, from the centre of the sphere: degrees aside and up. A helmet is further

@@ -7,7 +7,7 @@ from numpy.testing import assert_allclose
 
 from sfpca_neuro import SFPCA
 from sfpca_neuro.artifacts.scores import Scorer, outliers
-from sfpca_neuro.models.sensor.reading import read_sources
+from sfpca_neuro.pipelines.sensor.reading import read_sources
 
 NOISE = np.random.default_rng(0).standard_normal((4, 2000))
 BEATS = np.exp(-(((np.arange(2000) % 80 - 40) / 2) ** 2))

@@ -8,7 +8,7 @@ import pytest
 
 from sfpca_neuro import SFPCA
 from sfpca_neuro.artifacts.traits import traits_of
-from sfpca_neuro.models.sensor.reading import read_sources
+from sfpca_neuro.pipelines.sensor.reading import read_sources
 
 TIMES = np.arange(2000) / 100
 BEATS = np.arange(1.0, 19.5)

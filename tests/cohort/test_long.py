@@ -42,7 +42,7 @@ def scaled_down(monkeypatch, tmp_path):
     monkeypatch.setattr(excerpt, "LARGE", 2**17)
     monkeypatch.setattr(excerpt, "_SECONDS", 120.0)
     monkeypatch.setattr(excerpt, "_PIECE_SECONDS", 15.0)
-    monkeypatch.setattr("sfpca_neuro.models.sensor.blockwise._BLOCK_SAMPLES", 2**14)
+    monkeypatch.setattr("sfpca_neuro.pipelines.sensor.blockwise._BLOCK_SAMPLES", 2**14)
 
 
 def test_cleaning_follows_slow_changes_over_hours(scaled_down):

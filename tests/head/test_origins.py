@@ -59,14 +59,24 @@ def test_without_positions_nothing_is_known():
 
 @pytest.mark.parametrize("kind", ["mag", "grad"])
 def test_meg_tells_the_eyes_from_the_brain(kind):
-    info, heights, turns = mne.create_info(80, 100.0, kind), np.linspace(0.99, -0.3, 80), np.arange(80)
+    info, heights, turns = (
+        mne.create_info(80, 100.0, kind),
+        np.linspace(0.99, -0.3, 80),
+        np.arange(80),
+    )
     info["dev_head_t"] = mne.transforms.Transform("meg", "head")
     widths, coils = np.sqrt(1 - heights**2), mne.io.constants.FIFF
     normals = np.column_stack([widths * np.cos(2.4 * turns), widths * np.sin(2.4 * turns), heights])
     for channel, normal in zip(info["chs"], normals, strict=True):
-        channel["loc"] = np.concatenate([0.12 * normal, *np.linalg.svd(normal[None])[2][1:], normal])
-        channel["coil_type"] = coils.FIFFV_COIL_VV_MAG_T3 if kind == "mag" else coils.FIFFV_COIL_VV_PLANAR_T1
-    places = np.array([[-0.032, 0.068, -0.035], [0.032, 0.068, -0.035], [0.05, 0, 0.03], [0, 0.05, 0.03]])
+        channel["loc"] = np.concatenate(
+            [0.12 * normal, *np.linalg.svd(normal[None])[2][1:], normal]
+        )
+        channel["coil_type"] = (
+            coils.FIFFV_COIL_VV_MAG_T3 if kind == "mag" else coils.FIFFV_COIL_VV_PLANAR_T1
+        )
+    places = np.array(
+        [[-0.032, 0.068, -0.035], [0.032, 0.068, -0.035], [0.05, 0, 0.03], [0, 0.05, 0.03]]
+    )
     space = mne.setup_volume_source_space(pos={"rr": places, "nn": np.eye(3)[[2] * 4]})
     sphere = mne.make_sphere_model((0, 0, 0), None)
     upward = mne.make_forward_solution(info, None, space, sphere)["sol"]["data"][:, 2::3]

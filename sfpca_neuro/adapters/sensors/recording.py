@@ -19,7 +19,7 @@ _CHUNK_VALUES = 2_000_000
 _LONGEST_PADDING = 20_000
 _PROBED_SECONDS = 30
 # How MNE, EEGLAB and BrainVision mark the place where two recordings meet.
-_JOINS = ("edge", "bad boundary", "boundary", "new segment", "bad_acq_skip")
+JOINS = ("edge", "bad boundary", "boundary", "new segment", "bad_acq_skip")
 
 
 class Recording:
@@ -68,7 +68,7 @@ class Recording:
     def stretches(self, window: Span) -> list[Span]:
         """The parts of `window` that were recorded without a break."""
         if self.is_raw:
-            joins = [edge for span in self._annotated(_JOINS) for edge in span]
+            joins = [edge for span in self._annotated(JOINS) for edge in span]
             return _cut(window, joins + self._unmarked_joins)
         return _cut(window, range(0, self.n_times, self.epoch_length))
 

@@ -60,8 +60,8 @@ def read_subject(folder: Path) -> Subject:
 def _of_sensors(name: str, model: Any) -> Subject:
     from ...adapters.sensors.channels import positions_of
     from ...adapters.sensors.spelling import electrode_key
-    from ...models.evoked.state import EvokedFit
     from ...operators.sensors import is_located
+    from ...pipelines.evoked.state import EvokedFit
     from ...viz.sensors.topomap import SensorLayout
 
     fit = model._require_fit()
@@ -91,7 +91,7 @@ def _of_sensors(name: str, model: Any) -> Subject:
 
 
 def _of_volumes(name: str, model: Any) -> Subject:
-    from ...views.nifti import slice_view
+    from ...reporting.nifti import slice_view
 
     mask, view = np.asarray(model.mask_img_.dataobj) != 0, slice_view(model._require_fit())
     return Subject(

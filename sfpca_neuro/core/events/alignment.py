@@ -75,9 +75,7 @@ def _moments(band: WhitenedBand, at: IntArray) -> np.ndarray:
     return np.moveaxis(moments * np.sqrt(np.maximum(band.loudness[at] / band.cap, 1)), 0, -1)
 
 
-def _align(
-    Z: np.ndarray, cap: float, prior: FloatArray
-) -> tuple[FloatArray, IntArray, FloatArray]:
+def _align(Z: np.ndarray, cap: float, prior: FloatArray) -> tuple[FloatArray, IntArray, FloatArray]:
     """For sets of complex spans (S, E, T, n): directions (S, n), moments and energies (S, E).
 
     Each example's loudest moments start a search.

@@ -14,7 +14,7 @@ from scipy.special import gammainccinv
 
 from ..arrays import FloatArray, IntArray, RealArray, blocks, median
 from ..threads import Mapper
-from ..tuning import constants
+from ..tuning import event_constants as constants
 from .segments import Segments
 
 Single = NDArray[np.float32]

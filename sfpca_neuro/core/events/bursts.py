@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..arrays import FloatArray, between_zeros, median
-from ..tuning import constants
+from ..tuning import event_constants as constants
 from .detection import EnergyDetector, Events
 from .maps import further_maps, regressed_map
 from .residual import Residual

@@ -8,7 +8,7 @@ events, as the peaks of h ⋆ uᵀZ, under a `Guard` that discounts moments of d
 import numpy as np
 
 from ..arrays import FloatArray, IntArray, RealArray, between_zeros, median
-from ..tuning import constants
+from ..tuning import event_constants as constants
 from .alignment import are_right, tallest
 from .bands import robust_whitening, unwhitened, window_of
 from .detection import Guard, MatchedFilter

@@ -14,7 +14,7 @@ import numpy as np
 from scipy.special import ndtr
 
 from ..arrays import FloatArray, IntArray, RealArray, between_zeros, median
-from ..tuning import constants
+from ..tuning import event_constants as constants
 from .alignment import Common, are_right, in_common, tallest
 from .bands import split_into_bands
 from .bursts import Sensitivity, burst_source

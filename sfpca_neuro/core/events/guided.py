@@ -14,7 +14,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..arrays import FloatArray, IntArray, between_zeros
-from ..tuning import constants
+from ..tuning import event_constants as constants
 from .bands import window_of
 from .bursts import Sensitivity, burst_source
 from .detection import Events
@@ -183,9 +183,7 @@ def _pulse_source(
     margin = constants.LONGEST_REACH / 2
     weights = residual.beamformer(first, residual.whitener(window, events.quiet(margin, margin)))
     y = residual.traces(weights)[0]
-    sensitivity = Sensitivity(
-        constants.BLINK_THRESHOLD, constants.LEAST_HEIGHT / 2, upward=True
-    )
+    sensitivity = Sensitivity(constants.BLINK_THRESHOLD, constants.LEAST_HEIGHT / 2, upward=True)
     return burst_source(residual, y / np.abs(y).max(), window, events, most_maps, sensitivity)
 
 

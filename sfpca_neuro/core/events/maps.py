@@ -9,7 +9,7 @@ import numpy as np
 from scipy import fft
 
 from ..arrays import FloatArray, IntArray, median
-from ..tuning import constants
+from ..tuning import event_constants as constants
 from .bands import unwhitened
 from .residual import Residual
 

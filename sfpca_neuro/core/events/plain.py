@@ -14,7 +14,7 @@ from ..fitting.alternation import unit
 from ..fitting.decompose import decompose
 from ..fitting.options import Options
 from ..side import CheckedSide, Choice
-from ..tuning import constants
+from ..tuning import event_constants as constants
 from .bands import unwhitened
 from .regularising import Found, threshold_plainly
 from .residual import Residual

@@ -12,7 +12,7 @@ import numpy as np
 
 from ..arrays import FloatArray
 from ..threads import Mapper
-from ..tuning import constants
+from ..tuning import event_constants as constants
 from .bands import Single
 from .search import WhitenedBand
 

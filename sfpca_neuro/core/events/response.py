@@ -14,7 +14,7 @@ from scipy.linalg import solve_toeplitz
 from scipy.ndimage import uniform_filter1d
 
 from ..arrays import FloatArray, median
-from ..tuning import constants
+from ..tuning import event_constants as constants
 from .detection import Detector, Events
 from .segments import Segments
 from .shape import EventShape

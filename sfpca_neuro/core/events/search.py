@@ -12,7 +12,7 @@ from scipy import fft
 from scipy.special import gammainccinv
 
 from ..arrays import FloatArray, IntArray
-from ..tuning import constants
+from ..tuning import event_constants as constants
 from .bands import Band, Single, huber_weights, power_of, shrunk_whitener
 from .kernels import fill_envelopes, pool, shrink
 from .segments import Segments

@@ -11,7 +11,7 @@ from scipy.special import gammainc, gammaincc, stdtr
 
 from ..arrays import FloatArray, IntArray
 from ..threads import Mapper
-from ..tuning import constants
+from ..tuning import event_constants as constants
 from .search import WhitenedBand
 
 #: The p-value up to which a component counts as significant.

@@ -19,7 +19,7 @@ from ..fitting.options import Options
 from ..result import SFPCAResult
 from ..side import CheckedSide
 from ..threads import Mapper
-from ..tuning import constants
+from ..tuning import event_constants as constants
 from ..tuning.noise import MAX_RANK
 from .bands import Single, split_into_bands
 from .bursts import Sensitivity, burst_source, fit_detector

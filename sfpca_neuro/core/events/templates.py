@@ -12,7 +12,7 @@ import numpy as np
 from scipy import fft
 
 from ..arrays import FloatArray, IntArray, RealArray, between_zeros, median
-from ..tuning import constants
+from ..tuning import event_constants as constants
 from .bands import robust_whitening
 from .detection import Events, MatchedFilter
 from .maps import further_maps, halves_of, summed

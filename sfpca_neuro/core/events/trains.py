@@ -15,7 +15,7 @@ import numpy as np
 from scipy.special import bdtrc, ndtr
 
 from ..arrays import FloatArray, IntArray, RealArray, between_zeros, median
-from ..tuning import constants
+from ..tuning import event_constants as constants
 from .bands import robust_whitening, window_of
 from .residual import Residual
 from .segments import Segments

@@ -19,7 +19,8 @@ from ..arrays import FloatArray
 from ..linear.smoothing import Roughness
 from ..result import Search
 from ..side import CheckedSide, Choice
-from . import constants, paper_constants
+from . import event_constants as constants
+from . import paper_constants
 from .criterion import AIC, Bic, Candidate, Candidates
 from .lattice import Lattice, Position, alpha_grid
 from .leave_one_out import leave_one_out_alpha

@@ -12,7 +12,7 @@ import numpy as np
 
 from ..._warn import warn
 from ...adapters.sensors.channels import listing
-from ...adapters.sensors.recording import _JOINS
+from ...adapters.sensors.recording import JOINS
 from .tables import NA, Row, Table
 
 _OURS = "sfpca_"
@@ -121,7 +121,7 @@ def _typed(cells: list[str]) -> list[Any]:
 
 def _effects(text: str) -> set[str]:
     """Whether a mark calls the data bad, and whether it cuts them. Either makes it a break."""
-    beginnings = {"bad": ("bad",), "join": _JOINS}
+    beginnings = {"bad": ("bad",), "join": JOINS}
     return {effect for effect, start in beginnings.items() if text.lower().startswith(start)}
 
 

@@ -28,4 +28,7 @@ def test_marks_in_noise_seldom_have_anything_in_common(bench):
 
 
 def test_tallest_gives_samples_of_the_recording():
-    assert tallest(np.array([0, 3, 1, 9, 2, 5]), np.array([[0, 1, 2], [4, 5, 5]])).tolist() == [1, 5]
+    assert tallest(np.array([0, 3, 1, 9, 2, 5]), np.array([[0, 1, 2], [4, 5, 5]])).tolist() == [
+        1,
+        5,
+    ]

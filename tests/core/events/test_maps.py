@@ -28,5 +28,7 @@ def test_a_second_map_is_found_only_if_it_comes_with_the_events(bench, lag):
     second = np.outer(bench.other_field, 15 * bench.spikes(bench.peaks + lag))
     residual = bench.residual(bench.noise() + np.outer(bench.field, 30 * bench.spikes()) + second)
     gains, whitener = np.ones(residual.frequencies.size), np.eye(12)
-    maps = further_maps(residual, bench.field[:, None], bench.peaks, np.ones(10), 40, gains, whitener)
+    maps = further_maps(
+        residual, bench.field[:, None], bench.peaks, np.ones(10), 40, gains, whitener
+    )
     assert np.any(np.abs(bench.other_field @ maps) > 0.9) == (lag == 8)

@@ -16,7 +16,9 @@ WAVE = LAGS / 3 * np.exp(-((LAGS / 3) ** 2))
 
 def timed_rule(**options):
     """Puts `WAVE` wherever it finds it."""
-    detector = MatchedFilter(np.array([0, 50]), WAVE[::-1] / (WAVE @ WAVE), 100.0, 0.5, 0.2, **options)
+    detector = MatchedFilter(
+        np.array([0, 50]), WAVE[::-1] / (WAVE @ WAVE), 100.0, 0.5, 0.2, **options
+    )
     shape = EventShape(detector, np.zeros(2), 0.0, WAVE[None], 100.0, 1e-4, np.zeros((1, 2)))
     return replace(PLAIN, shape=shape)
 
@@ -69,4 +71,8 @@ def test_guards_follow_their_components_and_channels(guarded):
 def test_the_state_restores_every_part(guarded):
     again = Readout.from_state(guarded.to_state())
     np.testing.assert_equal(again.to_state(), guarded.to_state())
-    assert [(rule.n_guards, rule.reference) for rule in again.rules] == [(1, ""), (0, ""), (2, "ECG")]
+    assert [(rule.n_guards, rule.reference) for rule in again.rules] == [
+        (1, ""),
+        (0, ""),
+        (2, "ECG"),
+    ]

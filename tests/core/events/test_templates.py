@@ -36,5 +36,8 @@ def test_one_channel_leads_to_the_map(bench):
 
 
 def test_no_events_give_no_source(bench):
-    residual, nothing = bench.residual(bench.noise()), templates.impulses_at(PEAKS[:0], bench.segments)
+    residual, nothing = (
+        bench.residual(bench.noise()),
+        templates.impulses_at(PEAKS[:0], bench.segments),
+    )
     assert templates.template_source(residual, residual.X[0], nothing, 1) is None

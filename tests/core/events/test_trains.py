@@ -19,7 +19,9 @@ def test_noise_is_seldom_skewed_enough(bench):
     assert sum(any(p <= 0.05 for _, _, p in each) for each in starts) <= 3
 
 
-@pytest.mark.parametrize(("interval", "expected"), [(10, False), (25, True), (100, True), (400, False)])
+@pytest.mark.parametrize(
+    ("interval", "expected"), [(10, False), (25, True), (100, True), (400, False)]
+)
 def test_neither_a_rhythm_nor_rare_events_are_a_train(bench, interval, expected):
     assert trains.is_train(np.arange(0, 4000, interval), bench.segments) == expected
 

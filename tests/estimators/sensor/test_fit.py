@@ -5,7 +5,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 from sklearn.exceptions import ConvergenceWarning
 
 from sfpca_neuro import SFPCA, penalties, read_sfpca
-from sfpca_neuro.models.sensor.reading import read_as_fitted
+from sfpca_neuro.pipelines.sensor.reading import read_as_fitted
 
 
 def sources(model, inst, **kwargs):
@@ -354,7 +354,7 @@ def test_a_job_too_large_is_refused_before_reading(raw, monkeypatch):
 
 
 def test_long_fits_show_progress_unless_quiet(quick, raw, monkeypatch, capsys):
-    monkeypatch.setattr("sfpca_neuro.models.sensor.fitting._LONG_FIT_VALUES", 0)
+    monkeypatch.setattr("sfpca_neuro.pipelines.sensor.fitting._LONG_FIT_VALUES", 0)
     quick().fit(raw, verbose=False)
     assert not capsys.readouterr().err
     quick().fit(raw, verbose=True)

@@ -4,7 +4,7 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
 from sfpca_neuro import SFPCA
-from sfpca_neuro.models.sensor import fitting as sensor_fitting
+from sfpca_neuro.pipelines.sensor import fitting as sensor_fitting
 
 
 def test_on_the_fitted_data_sources_are_the_fitted_ones(raw, monkeypatch):

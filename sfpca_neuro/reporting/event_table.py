@@ -8,9 +8,9 @@ import numpy as np
 
 from .._files import StrPath, write_csv
 from ..core.arrays import IntArray
-from ..models.sensor.events import measure_events
-from ..models.sensor.reading import Sources
-from ..models.sensor.state import SensorFit
+from ..pipelines.sensor.events import measure_events
+from ..pipelines.sensor.reading import Sources
+from ..pipelines.sensor.state import SensorFit
 from ..viz.table import Table
 
 COLUMNS = ("component", "label", "time", "onset", "duration", "amplitude", "strength")

@@ -15,12 +15,12 @@ from ..artifacts.labels import Verdict, known_labels, verdicts_on
 from ..core.arrays import FloatArray, IntArray
 from ..core.events.segments import Segments
 from ..core.events.significance import SIGNIFICANT
-from ..models.sensor.blockwise import read_in_blocks
-from ..models.sensor.cleaning import Removal, check_baseline, removal_among, removal_of
-from ..models.sensor.events import peaks_of
-from ..models.sensor.reading import Sources, read_courses, sources_in
-from ..models.sensor.state import SensorFit
 from ..operators import half_gain_frequency
+from ..pipelines.sensor.blockwise import read_in_blocks
+from ..pipelines.sensor.cleaning import Removal, check_baseline, removal_among, removal_of
+from ..pipelines.sensor.events import peaks_of
+from ..pipelines.sensor.reading import Sources, read_courses, sources_in
+from ..pipelines.sensor.state import SensorFit
 from ..viz.canvas import pick_components
 from ..viz.panel import Panel
 from ..viz.sensors import cleaning, components, events, properties

@@ -9,9 +9,9 @@ from matplotlib.figure import Figure
 
 from ..core.arrays import FloatArray
 from ..core.evoked.scan import SIGNIFICANCE
-from ..models.evoked.reading import N_FOLDS, check_fitted, held_out_amplitudes
-from ..models.evoked.state import EvokedFit
-from ..models.evoked.trials import Trials
+from ..pipelines.evoked.reading import N_FOLDS, check_fitted, held_out_amplitudes
+from ..pipelines.evoked.state import EvokedFit
+from ..pipelines.evoked.trials import Trials
 from ..viz import evoked
 from ..viz.canvas import pick_components
 from ..viz.sensors.topomap import SensorLayout

@@ -23,7 +23,7 @@ from ...core.solvers.subproblem import LIGHT
 from ...core.threads import shared_threads
 from ...operators.sensors import sensor_laplacian, squared
 from ...operators.temporal import temporal_operator
-from ..sensor.fitting import _check_positions, fitted_channels
+from ..sensor.fitting import check_positions, fitted_channels
 from .contrasts import Effect, effect_within, effects_of
 from .rows import naming_subject, read_rows, scaling_of, weighted_sum
 from .settings import Contrast, Settings
@@ -86,7 +86,7 @@ def fit_trials(settings: Settings, trials: Trials, y: Any, picks: Any, montage: 
     _check_size(settings, trials, effect)
     info = _shared_channels(trials, picks, montage)
     if trials.has_info:
-        _check_positions(info, settings.spatial_smoothness)
+        check_positions(info, settings.spatial_smoothness)
     reference = eeg_reference(Recording(first, info["ch_names"]))
     warn_of_changes(info, reference, trials, skip=1)
 

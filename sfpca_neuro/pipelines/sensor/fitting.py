@@ -92,7 +92,7 @@ def _fit(
         and isinstance(settings.spatial_smoothness, str)
     ):
         settings = replace(settings, spatial_smoothness=0)
-    _check_positions(info, settings.spatial_smoothness)
+    check_positions(info, settings.spatial_smoothness)
     # One order for any order of the input, unless the user's own penalty refers to theirs.
     order = np.arange(info["nchan"])
     if isinstance(settings.spatial_penalty, str):
@@ -166,7 +166,7 @@ def fitted_channels(inst: Any, picks: Any, montage: Any, *, fewest: int = 2) -> 
     return mne.pick_info(info, mne.pick_channels(info["ch_names"], [], strays, ordered=False))
 
 
-def _check_positions(info: mne.Info, smoothness: Any) -> None:
+def check_positions(info: mne.Info, smoothness: Any) -> None:
     alphas = checked_candidates(smoothness, "spatial_smoothness")
     if alphas is not None and not alphas.any():
         return

@@ -5,7 +5,7 @@ import numpy as np
 from .._names import component_name
 from ..adapters.nifti.clusters import find_clusters
 from ..adapters.nifti.events import Design
-from ..models.nifti import NiftiFit
+from ..pipelines.nifti import NiftiFit
 from ..viz.table import Table
 
 

@@ -37,7 +37,7 @@ class Settings:
         given = {field.name: getattr(model, field.name) for field in fields(cls)}
         if isinstance(model.max_iter, str) and model.max_iter == "auto":
             given["max_iter"] = _AUTOMATIC_MAX_ITER
-        given["rng"] = _seed(model.random_state if model.rng is None else model.rng)
+        given["rng"] = checked_seed(model.random_state if model.rng is None else model.rng)
         given["seek"] = _sought(model.seek)
         return cls(**given)
 
@@ -83,7 +83,7 @@ def _sought(seek: Any) -> tuple[str, ...]:
     return tuple(name for name in TARGETS if name in names)
 
 
-def _seed(rng: Any) -> int:
+def checked_seed(rng: Any) -> int:
     if rng is None:
         return 0
     if isinstance(rng, np.random.Generator | np.random.RandomState):

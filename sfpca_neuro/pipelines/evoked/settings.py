@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from ...core.checks import check_count, checked_candidates
-from ..sensor.settings import _seed
+from ..sensor.settings import checked_seed
 
 #: Nothing, a column of the metadata, or two conditions.
 Contrast = str | tuple[Any, Any] | None
@@ -29,7 +29,10 @@ class Settings:
     @classmethod
     def of(cls, arguments: dict[str, Any]) -> "Settings":
         given = {field.name: arguments[field.name] for field in fields(cls)}
-        given |= {"contrast": _checked_contrast(given["contrast"]), "rng": _seed(given["rng"])}
+        given |= {
+            "contrast": _checked_contrast(given["contrast"]),
+            "rng": checked_seed(given["rng"]),
+        }
         return cls(**given)
 
     def __post_init__(self) -> None:

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from ..models.evoked.state import EvokedFit
 from ..operators.temporal import half_gain_frequency
+from ..pipelines.evoked.state import EvokedFit
 from ..viz.sensors.units import unit_of
 from ..viz.table import Table
 

@@ -10,7 +10,7 @@ import numpy as np
 from benchmarks import blinks, planting, real_blinks, recordings
 from benchmarks.measuring import halved_and_doubled
 from sfpca_neuro import SFPCA
-from sfpca_neuro.core.tuning import constants
+from sfpca_neuro.core.tuning import event_constants as constants
 
 LEGEND = "Constants: planted r / real blink left / transplant error / samples untouched."
 

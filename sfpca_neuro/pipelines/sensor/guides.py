@@ -12,7 +12,7 @@ from ...core.arrays import FloatArray
 from ...core.events.examples import ExamplesGuide
 from ...core.events.guided import MapGuide, TimesGuide, TrainGuide
 from ...core.events.sources import Guide
-from ...core.tuning import constants
+from ...core.tuning import event_constants as constants
 from ...head.origins import Head
 from .examples import Marks, in_matrix
 from .settings import Settings

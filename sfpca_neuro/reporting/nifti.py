@@ -10,7 +10,7 @@ from .._names import component_name
 from ..adapters.nifti.clusters import find_clusters
 from ..adapters.nifti.events import Design
 from ..core.arrays import FloatArray
-from ..models.nifti import NiftiFit
+from ..pipelines.nifti import NiftiFit
 from ..viz import volumes
 from ..viz.canvas import INK, axes_grid, pick_components
 from ..viz.panel import Panel

@@ -6,12 +6,12 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from .._names import component_name
-from ..models.sensor.state import SensorFit
 from ..operators.temporal import half_gain_frequency
+from ..pipelines.sensor.state import SensorFit
 from ..viz.table import Table, html_table
 
 if TYPE_CHECKING:
-    from ..models.nifti import NiftiFit
+    from ..pipelines.nifti import NiftiFit
 
 
 def parameter_table(fit: SensorFit, labels: list[str]) -> Table:
