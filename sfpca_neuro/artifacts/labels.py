@@ -14,7 +14,7 @@ from ..core.events.examples import EXAMPLES
 from ..core.tuning import event_constants as constants
 from ..pipelines.sensor.reading import Sources
 from ..pipelines.sensor.state import SensorFit
-from .traits import Traits, traits_of
+from .traits import BLINK_SECONDS, Traits, traits_of
 
 LABELS = ("blink", "eye movement", "heartbeat", "muscle", "bad channel", "events", "ongoing")
 EYE_LABELS = LABELS[:2]
@@ -64,7 +64,9 @@ def _as_eyes(traits: Traits) -> Verdict:
     odds = np.nan_to_num(traits.eyes, nan=constants.EYE_ODDS)
     if not np.isnan(traits.in_eog) and np.isnan(traits.eyes):
         odds += constants.UNUSUAL_ODDS * (traits.in_eog - 0.5)
-    upright = traits.guide == "eyes" or (traits.vertical and traits.one_sided > 0.5)
+    # Slow swings to either side are the eyes rolling, which the search for blinks also finds.
+    brief, one_sided = 2 * traits.centre * BLINK_SECONDS > 1, traits.one_sided > 0.5
+    upright = (brief or one_sided) if traits.guide == "eyes" else traits.vertical and one_sided
     label = "blink" if upright else "eye movement"
     # A frontal discharge can have much the same map. But it keeps time, and blinks do not.
     fair = odds - constants.UNUSUAL_ODDS * (traits.periodic > 0.5)

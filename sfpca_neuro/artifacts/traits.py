@@ -20,7 +20,7 @@ from ..pipelines.sensor.guides import good_channels
 from ..pipelines.sensor.reading import Sources
 from ..pipelines.sensor.state import SensorFit
 
-_BLINK_SECONDS = 0.4
+BLINK_SECONDS = 0.4
 _QRS_SECONDS = 0.12
 _MUSCLE_FROM = 20.0  # Hz
 _MOST_AVERAGED = 200
@@ -78,7 +78,7 @@ def traits_of(fit: SensorFit, sources: Sources) -> list[Traits]:
                 *_spectral_traits(source, sfreq),
                 _one_sidedness(source, sfreq),
                 *_rhythm(peaks / sfreq, good.sum() / sfreq),
-                _locked_share(eog, tall, np.sign(source[tall]), _BLINK_SECONDS * sfreq),
+                _locked_share(eog, tall, np.sign(source[tall]), BLINK_SECONDS * sfreq),
                 _locked_share(ecg, tall, np.ones(tall.size), _QRS_SECONDS * sfreq),
             )
         )
@@ -123,7 +123,7 @@ def _locked_share(channels: FloatArray, peaks: IntArray, signs: FloatArray, half
 
 def _one_sidedness(source: FloatArray, sfreq: float) -> float:
     """Of the events' sharpest lobes: after a high-pass, a blink's rebound may be the higher one."""
-    sharp = source - uniform_filter1d(source, max(round(_BLINK_SECONDS * sfreq), 3))
+    sharp = source - uniform_filter1d(source, max(round(BLINK_SECONDS * sfreq), 3))
     heights = sharp[event_peaks(sharp * (source != 0), sfreq)]
     if not heights.size:
         return 1.0
