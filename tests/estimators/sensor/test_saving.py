@@ -27,6 +27,12 @@ def assert_same_behaviour(one, other, inst):
     assert one.parameter_table() == other.parameter_table()
 
 
+def stored_recording(expected):
+    types = expected["ch_types"].tolist() if "ch_types" in expected else "eeg"
+    info = mne.create_info(expected["ch_names"].tolist(), float(expected["sfreq"]), types)
+    return mne.io.RawArray(expected["data"].astype(float), info)
+
+
 def test_a_reloaded_model_is_the_same(model, raw, tmp_path):
     model.exclude, model.labels_ = np.array([1]), {"$array": [np.int64(1)]}
     model.save(tmp_path / "a.h5")
@@ -63,8 +69,7 @@ def test_a_file_of_each_version_still_gives_its_stored_results(version, tmp_path
     with h5py.File(DATA / f"model-v{version}.h5") as file:
         assert file.attrs["version"] == version
     with np.load(DATA / f"model-v{version}-expected.npz") as expected:
-        info = mne.create_info(expected["ch_names"].tolist(), float(expected["sfreq"]), "eeg")
-        raw = mne.io.RawArray(expected["data"].astype(float), info)
+        raw = stored_recording(expected)
         model = read_sfpca(DATA / f"model-v{version}.h5")
         assert model.exclude == expected["exclude"].tolist() != []
         assert_allclose(model.get_components(), expected["maps"])
@@ -74,6 +79,25 @@ def test_a_file_of_each_version_still_gives_its_stored_results(version, tmp_path
         assert_array_equal(model.p_values_, expected["p_values"] if version > 1 else np.nan)
     model.save(tmp_path / "again.h5")
     assert_same_behaviour(model, read_sfpca(tmp_path / "again.h5"), raw)
+
+
+def test_the_file_of_version_4_has_each_guide_and_detector_and_gives_its_events():
+    with h5py.File(DATA / "model-v4.h5") as file:
+        fit = json.loads(file["state"][()].tobytes())["fit"]
+    spike, blink, heart = (r["shape"]["detector"] for r in fit["unmixing"]["readout"]["rules"])
+    assert fit["guides"] == ["examples/spike", "eyes", "heart"]
+    assert spike["guard"]["count"] > 0
+    assert (blink["upward"], heart["reference"]) == (True, "ECG")
+    model = read_sfpca(DATA / "model-v4.h5")
+    with np.load(DATA / "model-v4-expected.npz") as expected:
+        raw = stored_recording(expected)
+        assert model.label_components(raw) == expected["labels"].tolist()
+        assert_array_equal(model.get_events(raw).to_events(), expected["events"])
+
+
+@pytest.mark.parametrize("version", [1, 2, 3])
+def test_a_model_from_before_the_guided_search_seeks_nothing(version):
+    assert read_sfpca(DATA / f"model-v{version}.h5").seek == ()
 
 
 def test_a_refused_or_failed_save_leaves_the_old_file(model, saved, monkeypatch):
