@@ -10,7 +10,7 @@ from sfpca_neuro.artifacts.scores import Scorer, outliers
 from sfpca_neuro.pipelines.sensor.reading import read_sources
 
 NOISE = np.random.default_rng(0).standard_normal((4, 2000))
-BEATS = np.exp(-(((np.arange(2000) % 80 - 40) / 2) ** 2))
+BEATS = np.exp(-(((np.arange(2000) % 80 - 20) / 2) ** 2))
 SOURCES = np.array([BEATS, NOISE[0], np.zeros(2000)])
 
 

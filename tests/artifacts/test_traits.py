@@ -41,7 +41,7 @@ def test_without_positions_only_a_single_sensor_is_recognised(measure):
 def test_the_spectrum_of_a_burst_lies_at_its_frequency(measure, frequency):
     traits = measure(pulses(BEATS[::3], width=0.3) * np.cos(2 * np.pi * frequency * TIMES))
     assert traits.centre == pytest.approx(frequency, abs=0.2)
-    assert traits.fast_share == pytest.approx(frequency > 20, abs=0.01)
+    assert traits.fast_share == pytest.approx(float(frequency > 20), abs=0.01)
     assert traits.bandwidth < 1.5 / frequency
 
 

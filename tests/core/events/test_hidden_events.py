@@ -94,8 +94,11 @@ def test_a_glitch_on_other_channels_is_not_copied_into_the_quiet_ones():
     field = np.exp(-np.arange(20) / 2)
     data += 20 * size * np.outer(field, pulses(0.06))
     model = fitted(data)[0]
-    weights = np.sign(model._fit.unmixing.readout.filters[:, 0]) * (field < 0.1)
-    glitch = 200 * size * np.outer(weights, pulses(0.06, [29]))
+    readout = model._fit.unmixing.readout
+    weights = np.sign(readout.filters[:, 0]) * (field < 0.1)
+    # The filter reads it as 300 times `size` at the first channel, where there is nothing.
+    weights *= 300 * size / (weights @ readout.filters[:, 0] * readout.maps[0, 0])
+    glitch = np.outer(weights, pulses(0.06, [29]))
     raw = mne.io.RawArray(1e-6 * (data + glitch), model.info.copy()).filter(1, 40)
     before, after = (
         each.get_data([0], 28 * 128, 30 * 128)

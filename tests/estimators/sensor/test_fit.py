@@ -348,7 +348,13 @@ def test_an_unfitted_model_says_so(raw):
 
 def test_a_job_too_large_is_refused_before_reading(raw, monkeypatch):
     monkeypatch.setattr("sfpca_neuro._memory.available_memory", lambda: 1000)
-    monkeypatch.setattr(raw, "get_data", None)
+    get_data = raw.get_data
+
+    def only_the_ends(picks, first, last, **options):  # which say whether there is padding
+        assert last - first < 10
+        return get_data(picks, first, last, **options)
+
+    monkeypatch.setattr(raw, "get_data", only_the_ends)
     with pytest.raises(MemoryError, match=r"16 channels × 1,600 samples needs.*decim=.*start="):
         SFPCA().fit(raw)
 

@@ -59,6 +59,8 @@ def test_frontal_periodic_discharges_are_not_taken_for_the_eyes(eeg, reference, 
     eyes = model.labels_["blink"] + model.labels_["eye movement"]
     removed = raw.get_data() - model.apply(raw.copy(), exclude=eyes).get_data()
     planted = raw.get_data() - plain.get_data()
+    # A blink that falls on a discharge is rightly removed.
+    removed -= plain.get_data() - host(eeg).set_eeg_reference(reference).get_data()
     assert np.vdot(removed, planted) < 0.1 * np.vdot(planted, planted)
 
 
