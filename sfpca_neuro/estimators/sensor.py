@@ -68,7 +68,8 @@ class SFPCA:
     seek : sequence of {"eyes", "heart"}
         What to look for on purpose: blinks, from the field of the eyes or an EOG channel; and
         heartbeats, from an ECG channel or the magnetometers. What is found comes first, within
-        `n_components`, and what is not there takes no place. ``()`` is the blind search alone.
+        `n_components`, and what is not there takes no place. With ``()``, only trains of events,
+        such as periodic discharges, are sought before the blind search.
     whiten : bool
         Whether to measure events against the covariance of the background, band by band. False
         is the paper's own fit, which finds only what is louder than the background.
@@ -91,7 +92,7 @@ class SFPCA:
     exclude : list of int
         The components that `apply` removes. Cleared by `fit`.
     labels_ : dict
-        The components under each name that `label_components` or a finder gave.
+        The components under each name that `label_components`, a finder or the examples gave.
 
     See Also
     --------
@@ -101,7 +102,8 @@ class SFPCA:
 
     Notes
     -----
-    Components come in the order of their evidence for repeated events, not of their variance.
+    Components from examples come first, then the eyes, the heart and trains of events. The others
+    follow in the order of their evidence for repeated events, not of their variance.
     A source is not linear in the data, so clean a Raw or Epochs before you average.
 
     References
@@ -215,6 +217,7 @@ class SFPCA:
         --------
         plot_summary : See what was found.
         label_components : Say what each component is.
+        get_events : List the events.
 
         Notes
         -----
@@ -279,7 +282,8 @@ class SFPCA:
     def p_values_(self) -> FloatArray:
         """The chance that event-free noise gives any component as strong, shape (n_components,).
 
-        The noise has the spectra of the recording, and goes through the same search. A small
+        The noise has the spectra of the recording, and goes through the same search; a component
+        that was sought on purpose, or from examples, has a test of its own start. A small
         value does not say that a source is in the brain. NaN in models of format version 1.
         """
         return self._require_fit().p_values
@@ -643,6 +647,10 @@ class SFPCA:
         get_annotations : The whole stretches that `apply` changes.
         plot_events : Close-ups of the events.
 
+        Notes
+        -----
+        This is a research tool, not a diagnostic one: it misses events, and reports false ones.
+
         Examples
         --------
         >>> import mne
@@ -656,6 +664,7 @@ class SFPCA:
         fit = self._require_fit()
         sources = read_sources(fit, inst)
         names = labels.labels_for(fit, self.labels_, sources)
+        picks = picks.tolist() if isinstance(picks, np.ndarray) else picks
         return event_table(fit, sources, names, labels.picked_by_label(picks, names))
 
     # Recognising artefacts.
@@ -675,8 +684,8 @@ class SFPCA:
         -------
         labels : list of str
             For each component, one of ``"blink"``, ``"eye movement"``, ``"heartbeat"``,
-            ``"muscle"``, ``"bad channel"``, ``"events"`` and ``"ongoing"``. `labels_` then lists
-            the components under each of these.
+            ``"muscle"``, ``"bad channel"``, ``"events"`` and ``"ongoing"``, or the description of
+            its examples. `labels_` then lists the components under each of these.
 
         See Also
         --------
@@ -684,7 +693,8 @@ class SFPCA:
 
         Notes
         -----
-        The labels come from a few fixed rules, not from a trained classifier. Look at a component
+        The labels come from a spherical head, any EOG or ECG channel and a few fixed rules, not
+        from a trained classifier. A doubtful blink is labelled ``"events"``. Look at a component
         with `plot_events` before you rely on its label.
 
         Examples

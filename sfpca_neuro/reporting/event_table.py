@@ -11,7 +11,7 @@ from ..core.arrays import IntArray
 from ..pipelines.sensor.events import measure_events
 from ..pipelines.sensor.reading import Sources
 from ..pipelines.sensor.state import SensorFit
-from ..viz.table import Table
+from ..viz.table import Table, html_table, text_table
 
 COLUMNS = ("component", "label", "time", "onset", "duration", "amplitude", "strength")
 
@@ -42,6 +42,12 @@ class EventTable(Table):
         if self._is_raw:
             self._sfreq, self._date = float(inst.info["sfreq"]), inst.info["meas_date"]
             self._first_samp = int(inst.first_samp)
+
+    def __repr__(self) -> str:
+        return text_table(self._shown())
+
+    def _repr_html_(self) -> str:
+        return html_table(self._shown())
 
     def __getitem__(self, key: Any) -> Any:
         rows = super().__getitem__(key)
@@ -138,6 +144,11 @@ class EventTable(Table):
     def columns(self) -> list[str]:
         """The keys of the rows."""
         return list(dict.fromkeys([*self._columns, *super().columns]))
+
+    def _shown(self) -> list[dict[str, Any]]:
+        """Times to the millisecond: three digits would not tell a late event from the next."""
+        times = ("time", "onset", "duration")
+        return [row | {key: f"{row[key]:.3f}" for key in times if key in row} for row in self]
 
     def _with_rows(self, rows: Iterable[dict[str, Any]]) -> "EventTable":
         table = EventTable(rows)

@@ -76,7 +76,7 @@ def settings_from_state(state: dict[str, Any]) -> dict[str, Any]:
 
 def _sought(seek: Any) -> tuple[str, ...]:
     names = (seek,) if isinstance(seek, str) else () if seek is None else seek
-    if not isinstance(names, list | tuple | set | frozenset):
+    if not isinstance(names, list | tuple | set | frozenset | np.ndarray):
         raise TypeError(f"seek must be a tuple of names among {TARGETS}, not {seek!r}.")
     for name in names:
         check_choice(name, "seek", TARGETS)

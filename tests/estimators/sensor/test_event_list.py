@@ -52,6 +52,7 @@ def test_the_amplitudes_of_meg_are_in_tesla(raw):
 def test_components_are_picked_by_number_or_label(model, raw, events):
     assert model.get_events(raw, "blink") == model.get_events(raw, [0, 0]) == events[::2]
     assert model.get_events(raw, ["blink", 1]) == events
+    assert model.get_events(raw, np.array(["blink"])) == events[::2]
     with pytest.raises(ValueError, match=r"picks.*blink"):
         model.get_events(raw, "blonk")
 
@@ -123,6 +124,12 @@ def test_files_hold_the_table_and_are_not_overwritten(events, tmp_path):
     pd.testing.assert_frame_equal(renamed[COLUMNS], frame)
     with pytest.raises(FileExistsError):
         events.to_tsv(tmp_path / "a.tsv")
+
+
+def test_late_times_are_shown_to_the_millisecond():
+    table = EventTable([{"time": 3601.25, "onset": 3601.125}])
+    for text in repr(table), table._repr_html_():
+        assert "3601.250" in text and "3601.125" in text
 
 
 def test_a_label_stays_text(model, raw, tmp_path):

@@ -56,11 +56,12 @@ def test_each_description_gives_one_component_and_they_come_first(both, raw):
 
 
 @pytest.mark.parametrize("kind", CENTRES)
-@pytest.mark.parametrize("fault", ["rough", "no duration", "one wrong"])
+@pytest.mark.parametrize("fault", ["rough", "no duration", "n/a", "one wrong"])
 def test_marks_need_not_be_good(raw, kind, fault):
     examples = {
         "rough": marks(kind, np.array([0.25, -0.25, 0.1, -0.2, 0.2]), 0.1),
         "no duration": marks(kind, duration=0),
+        "n/a": mne.Annotations(CENTRES[kind][3:8], np.full(5, np.nan), kind),
         "one wrong": marks(kind, np.array([0, 0, 1.1, 0, 0])),
     }
     assert f1(SFPCA(1).fit(raw, examples=examples[fault]), raw, kind) > 0.9
@@ -75,12 +76,35 @@ def test_a_few_channels_without_positions_are_enough(raw, kind, names, count):
     assert f1(SFPCA(1).fit(few, examples=marks(kind)), few, kind) > 0.8
 
 
+@pytest.mark.parametrize("step", [4, 1])
+def test_many_channels_find_what_few_do(real_data, step):
+    (file,) = mne.datasets.eegbci.load_data(2, 2, path=real_data, update_path=False)
+    raw = mne.io.read_raw(file, preload=True).crop(tmax=48).filter(1.0, 40.0)
+    mne.datasets.eegbci.standardize(raw)
+    raw.pick(raw.ch_names[2::step])
+    cap = mne.channels.make_standard_montage("easycap-M1").get_positions()["ch_pos"]
+    offsets = np.array([cap.get(name, 1) - cap["Cz"] for name in raw.ch_names])
+    field = np.exp(-np.sum(offsets**2, axis=1) / 0.06**2)
+    lags = raw.times - CENTRES["spindle"][:, None]
+    course = 45e-6 * np.sum(np.exp(-((lags / 0.3) ** 2)) * np.cos(2 * np.pi * 13 * lags), axis=0)
+    raw[:] = raw.get_data() + np.outer(field, course)
+    model = SFPCA(1).fit(raw, montage="standard_1005", examples=marks("spindle", duration=0.8))
+    assert f1(model, raw, "spindle") > 0.8
+
+
 @pytest.mark.parametrize("date", [None, 1e9])
 @pytest.mark.parametrize("form", ["name", "own", "new"])
 def test_marks_keep_their_place_in_cropped_data(raw, date, form):
     raw.set_meas_date(date).set_annotations(marks()).crop(9.0)
     examples = {"name": ["spike"], "own": raw.annotations[:4], "new": marks(shift=-9.0)}[form]
     assert f1(SFPCA(1).fit(raw, examples=examples), raw, start=9.0) > 0.9
+
+
+def test_saved_marks_of_an_undated_recording_keep_their_place(raw, tmp_path):
+    raw = mne.io.RawArray(raw.get_data(), raw.info, first_samp=12345).set_annotations(marks())
+    raw.annotations.save(tmp_path / "a-annot.fif")
+    for examples in mne.read_annotations(tmp_path / "a-annot.fif"), np.array(["spike"]):
+        assert f1(SFPCA(1).fit(raw, examples=examples), raw) > 0.9
 
 
 def test_an_example_in_a_bad_span_is_left_out_with_a_warning(raw):
@@ -97,6 +121,10 @@ def test_an_example_in_a_bad_span_is_left_out_with_a_warning(raw):
         (marks(shift=-20.0), ValueError, "'spike' at -6.94 s is outside the data"),
         (marks(duration=12.0), ValueError, "lasts 12 s"),
         (marks()[:1], ValueError, "three to ten"),
+        (mne.Annotations([13, 13.02, 13.05], 0.4, "a"), ValueError, "three to ten"),
+        (marks(duration=-0.4), ValueError, "negative duration"),
+        (mne.Annotations([2, 5], 0, ""), ValueError, "needs another description"),
+        (mne.Annotations([2, 5], 0, "ecg"), ValueError, "needs another description"),
         (marks()[:0], ValueError, "no annotation"),
         (marks() + marks("spindle"), ValueError, "2 descriptions.*n_components is 1"),
         (mne.Annotations([2, 5], 0, "a", orig_time=1e9), ValueError, "has no date"),
