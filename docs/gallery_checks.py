@@ -10,7 +10,8 @@ from sfpca_neuro import read_sfpca
 
 def first_fit(run: Variables) -> None:
     (blink,) = run.model.labels_["blink"]
-    assert run.model.labels_["heartbeat"]
+    assert blink == 0 and 1 in run.model.labels_["heartbeat"]
+    assert max(row["amplitude"] for row in run.blinks) > 300e-6
     sources = run.sources.get_data()
     assert np.mean(sources[blink] == 0) > 0.5
     assert abs(np.corrcoef(sources[blink], run.raw.get_data("Fp1.")[0])[0, 1]) > 0.7
@@ -48,10 +49,10 @@ def evoked(run: Variables) -> None:
 
 
 def spindles(run: Variables) -> None:
-    assert run.model.p_values_[run.spindles] < 0.05 < run.control.p_values_.min()
-    assert run.model.label_components(run.raw)[run.spindles] in ("events", "ongoing")
-    assert run.agreement > 0.9
-    assert run.found == len(run.centres)
+    assert run.model.labels_["spindle"] == [0] and run.model.p_values_[0] < 0.05
+    assert run.found >= 8 and run.false <= 2, (run.found, run.false)
+    assert run.shared >= 0.85 * len(run.events)
+    assert len(run.long) >= 10 and 12 <= run.peak <= 14
     assert abs(np.corrcoef(run.source, run.truth)[0, 1]) > 0.9
 
 
@@ -60,7 +61,7 @@ def case_study(run: Variables) -> None:
     blink = run.model.label_components(run.epochs).index("blink")
     assert run.model.explained_variance_ratio_.argmax() == blink
     assert min(run.comparison.map_correlation[blink], run.comparison.time_correlation[blink]) > 0.8
-    assert "blink" in run.default.label_components(run.epochs)
+    assert {"blink", "heartbeat", "muscle"} <= set(run.default.label_components(run.epochs))
     assert has_wave(run.erp, "PO8", -1, 0.14, 0.2)
     assert not has_wave(run.erp, "PO8", 1, 0.08, 0.13)
 

@@ -48,7 +48,8 @@ figure = model.plot_summary(raw, start=0, stop=30)
 #
 # Above each trace stands a label, a guess from a few fixed rules at
 # :doc:`what the component is </components>`. The blinks lie at the very front of the head; the dips
-# beside each one come mostly from filtering. This subject's heartbeat reaches every electrode.
+# beside each one come mostly from filtering. This subject's heartbeat reaches every electrode,
+# and one beat lasts almost until the next, so its source is seldom zero.
 #
 # `label_components` returns the labels, and `labels_` then lists the components under each. Look
 # closely before you trust one. `plot_events` draws single events over the data, from the largest to
@@ -59,8 +60,9 @@ figure = model.plot_events(raw, picks=model.labels_["blink"] + model.labels_["he
 
 # %%
 # The **p-value** is the chance that noise without events gives a component as clear. Above 0.05,
-# treat the component as ongoing activity. Components come in the order of their evidence for
-# repeated events, so the variance that they explain need not fall from one to the next.
+# treat the component as ongoing activity. Blinks, heartbeats and other trains of events are looked
+# for on purpose, and come first. The rest follow in the order of their evidence for repeated
+# events, so the variance that they explain need not fall from one to the next.
 
 model.parameter_table()
 
@@ -78,12 +80,11 @@ print(maps.shape, sources.ch_names)
 print("Share of exact zeros:", (sources.get_data() == 0).mean(axis=1).round(2))
 
 # %%
-# Because the zeros are exact, a component is also a list of events, with no threshold for you to
-# choose. Each stretch includes the dips around its blink, and blinks in quick succession share one.
+# A component is also :doc:`a list of events </events>`, with no threshold for you to choose. Times
+# are in seconds and amplitudes in volts. A strength near 1 was barely detected.
 
-blinks = model.get_annotations(raw, model.labels_["blink"])
-for onset, duration in zip(blinks.onset[:5], blinks.duration[:5], strict=True):
-    print(f"from {onset:5.2f} s, for {duration:.2f} s")
+blinks = model.get_events(raw, "blink")
+print(blinks[:5])
 
 # %%
 # Save

@@ -34,7 +34,8 @@ frontal = "Fp1"  # an EOG channel, or an EEG channel above the eyes
 #
 # As for ICA, fit on a high-passed copy and clean the original. Then look before you remove. A blink
 # has a map at the very front, and is a pulse to one side that lasts a few tenths of a second. Check
-# that the smallest event is still a blink, and that the average is flat after removal.
+# that the average is flat after removal. The smallest events may be slight movements of the eyes,
+# at which little is taken.
 
 filtered = raw.copy().filter(1.0, None)
 model = SFPCA().fit(filtered, montage="standard_1005")

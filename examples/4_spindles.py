@@ -1,17 +1,22 @@
 """
-Finding spindles, and judging them
-==================================
+Finding spindles from a few examples
+====================================
 
-SFPCA finds any repeated event that stands out from the background, and not only artefacts. But a
-search always finds something. Here you look for spindles, and then test in four ways whether what
-you found is real. The steps are the same for spikes.
+You mark five spindles, and SFPCA finds the others and lists them. Then you check the list against
+the recording. The steps are the same for spikes. **This is a research tool, not a diagnostic one**:
+it misses events and reports false ones.
 
 The background is real: a minute with closed eyes and strong alpha, from PhysioNet's EEG Motor
-Movement/Imagery Dataset (Schalk et al. 2004, ODC-By 1.0), which MNE downloads once. The subject is
-awake, so **the spindles are simulated** and added to it. That way the truth is known.
+Movement/Imagery Dataset (Schalk et al. 2004, ODC-By 1.0), which MNE downloads once. We keep the 19
+electrodes of a clinical recording. The subject is awake, so **the spindles are simulated** and
+added to it. That way the truth is known.
 """
 
+# sphinx_gallery_thumbnail_number = 2
 import os
+import re
+import tempfile
+from pathlib import Path
 
 import matplotlib.pyplot as plt
 import mne
@@ -27,121 +32,114 @@ data = os.environ.get("SFPCA_NEURO_TEST_DATA")  # None is MNE's own data folder
 raw = mne.io.read_raw(file, preload=True)  # Your own: any file, and skip the next cell
 raw.crop(tmax=60).filter(1.0, 40.0)  # this file ends in zeros
 mne.datasets.eegbci.standardize(raw)
+raw.pick([name for name in raw.ch_names if re.fullmatch("Fp[12]|[FCPT][3478z]|O[12]", name)])
 
 # %%
-# Add eight spindles of 13 Hz and about 40 µV. They are largest at Cz, and fade with the distance
-# from it.
+# Add 14 spindles of 12 to 14 Hz and 30 to 45 µV. They are largest at Cz, and fade with the distance
+# from it. Five of them get a rough mark, as you would give by hand.
 
 cap = mne.channels.make_standard_montage("easycap-M1").get_positions()["ch_pos"]
-distances = [np.linalg.norm(cap[name] - cap["Cz"]) if name in cap else 1 for name in raw.ch_names]
+distances = [np.linalg.norm(cap[name] - cap["Cz"]) for name in raw.ch_names]
 field = np.exp(-((np.array(distances) / 0.06) ** 2))
 
-centres = np.linspace(4, 56, 8) + rng.uniform(-2, 2, 8)
+centres = np.linspace(3, 57, 14) + rng.uniform(-1, 1, 14)
+heights, hertz = rng.uniform(30e-6, 45e-6, (14, 1)), rng.uniform(12, 14, (14, 1))
 lags = raw.times - centres[:, np.newaxis]
-truth = 40e-6 * np.sum(np.exp(-((lags / 0.3) ** 2)) * np.cos(2 * np.pi * 13 * lags), axis=0)
+truth = np.sum(heights * np.exp(-((lags / 0.3) ** 2)) * np.cos(2 * np.pi * hertz * lags), axis=0)
 raw.apply_function(lambda eeg: eeg + np.outer(field, truth), channel_wise=False)
 
+marks = mne.Annotations(centres[:5] - 0.4 + rng.uniform(-0.2, 0.2, 5), 0.8, "spindle")
+raw = raw.set_annotations(marks)
+
 # %%
-# Search
-# ------
+# Mark a few, and fit
+# -------------------
 #
-# The fit is told nothing about spindles. It returns the clearest events of any kind, so this
-# subject's own are among them.
-
-model = SFPCA(n_components=5).fit(raw, montage="standard_1005")
-figure = model.plot_summary(raw, start=0, stop=30)
-
-# %%
-# Pick the component by what you are looking for, and never by its number. Here that is the share of
-# its power between 12 and 14 Hz.
-
-
-def most_like_spindles(model: SFPCA, raw: mne.io.BaseRaw) -> int:
-    power, hertz = mne.time_frequency.psd_array_welch(
-        model.get_sources(raw).get_data(), raw.info["sfreq"]
-    )
-    return int(np.argmax(power[:, (hertz >= 12) & (hertz <= 14)].sum(axis=1) / power.sum(axis=1)))
-
-
-spindles = most_like_spindles(model, raw)
-
-# %%
-# 1. Could noise have given it?
-# -----------------------------
+# In your own recording, call `raw.plot()`, press `a`, add the description `spindle`, and drag over
+# three to ten of them. Choose typical ones and not only the clearest, because the threshold follows
+# their size.
 #
-# The p-value says how often noise with the same spectra, but without events, gives any component as
-# clear.
+# Each description gives one component with that label, and these come first. The other places go to
+# the clearest events of any kind.
 
-print(f"Component {spindles}: p = {model.p_values_[spindles]:.4f}")
-
-# %%
-# To see what that guards against, make such noise yourself: give every frequency a random phase,
-# the same on all channels. The fit still returns bursts on a flat baseline, and it is the p-values
-# that tell you that they are nothing.
-
-
-def with_random_phases(eeg: np.ndarray) -> np.ndarray:
-    spectrum = np.fft.rfft(eeg)
-    return np.fft.irfft(spectrum * np.exp(2j * np.pi * rng.random(spectrum.shape[1])), eeg.shape[1])
-
-
-noise = raw.copy().apply_function(with_random_phases, channel_wise=False)
-control = SFPCA(n_components=2).fit(noise, montage="standard_1005")
-figure = control.plot_summary(noise, title="Noise without events")
+model = SFPCA(n_components=3).fit(raw, montage="standard_1005", examples="spindle")
+figure = model.plot_summary(raw)
 
 # %%
-# 2. Can you see it in the recording?
-# -----------------------------------
+# List the events
+# ---------------
+#
+# Times are in seconds. The amplitude is that of the recording at the peak, in volts, so here it
+# is largely alpha. The strength says how clearly an event was detected, and 1 is the threshold.
+
+events = model.get_events(raw, "spindle")
+print(events)
+
+# %%
+# Check them
+# ----------
 #
 # A source is estimated partly from the component's usual shape, so it always looks clean. Judge the
-# data behind it, and above all the smallest event.
+# data behind it, and above all the smallest event. The map should spread over neighbouring
+# electrodes, away from the eyes and the muscles at the rim of the cap: the label is only your own
+# word, and a loose electrode would get it too.
 
-figure = model.plot_events(raw, picks=spindles, n_events=2, window=1.5)
+figure = model.plot_events(raw, picks=model.labels_["spindle"], n_events=3, window=1.5)
 
 # %%
-# 3. Does it come back?
+# Would other examples have given the same list? Fit again from five events that you did not mark.
+
+others = events[-5:].to_annotations()
+again = SFPCA(n_components=1).fit(raw, montage="standard_1005", examples=others)
+
+
+def count_shared(times: np.ndarray, table: list[dict]) -> int:
+    """How many of these times are within 0.3 s of an event of the table."""
+    return sum(any(abs(row["time"] - time) < 0.3 for row in table) for time in times)
+
+
+times = np.array([row["time"] for row in events])
+shared = count_shared(times, again.get_events(raw))
+print(f"{shared} of the {len(events)} events come back")
+
+# %%
+# Take the list further
 # ---------------------
 #
-# Fit each half of the recording on its own. A real source has the same map in both.
+# `where` keeps some rows. A table goes to a file, to pandas, to annotations for MNE's browser, and
+# to the events of `mne.Epochs`. Measure frequency and power on such epochs, not on the source.
 
-maps = []
-for half in raw.copy().crop(0, 30), raw.copy().crop(30, None):
-    again = SFPCA(n_components=5).fit(half, montage="standard_1005")
-    maps.append(again.get_components()[:, most_like_spindles(again, half)])
-agreement = abs(np.corrcoef(maps)[0, 1])
-print(f"The maps of the two halves correlate by {agreement:.2f}")
+long = events.where(lambda row: row["duration"] >= 0.5)
+long.to_tsv(Path(tempfile.mkdtemp()) / "spindles_events.tsv")
+review = raw.copy().set_annotations(long.to_annotations())  # for review.plot()
 
-# %%
-# 4. Could it be an artefact?
-# ---------------------------
-#
-# A blink or a loose electrode passes all three tests too. A source in the brain has a map that
-# spreads over several neighbouring electrodes, away from the eyes and the muscles at the rim of the
-# cap. The labels `"events"` and `"ongoing"` say only that it fits no rule for an artefact.
-
-print(model.label_components(raw)[spindles])
+epochs = mne.Epochs(raw, long.to_events(), long.event_id, tmin=-0.5, tmax=0.5, picks="Cz")
+power, frequencies = epochs.compute_psd("welch", fmin=8, fmax=20).get_data(return_freqs=True)
+peak = frequencies[power.mean(axis=(0, 1)).argmax()]
+print(f"{len(long)} spindles of half a second or more, strongest at {peak:.0f} Hz")
 
 # %%
 # Against the truth
 # -----------------
 #
 # Skip this cell for your own recording. The spindles are hard to tell from the alpha at Cz, but the
-# model reads them from all channels, with weights that cancel the background.
+# model reads them from all channels, with weights that cancel the background. The marks are shaded.
 
-source = model.get_sources(raw).get_data()[spindles]
+source = model.get_sources(raw).get_data()[0]
 traces = {"Cz": raw.get_data("Cz")[0], "Added": truth, "Found": source}
 figure, axes = plt.subplots(3, sharex=True, sharey=True, figsize=(9, 4.5), layout="constrained")
 for ax, (name, trace) in zip(axes, traces.items(), strict=True):
-    ax.plot(raw.times, 1e6 * trace, linewidth=0.7)
-    ax.set(ylabel=f"{name} (µV)", xlim=(0, 30))
+    ax.plot(raw.times, 1e6 * trace, linewidth=0.5)
+    ax.set(ylabel=f"{name} (µV)", xmargin=0)
+for mark in marks:
+    axes[0].axvspan(mark["onset"], mark["onset"] + mark["duration"], color="C1", alpha=0.3)
 axes[-1].set_xlabel("Time (s)")
 plt.show()
 
-found = np.count_nonzero(source[raw.time_as_index(centres)])
-stretches = model.get_annotations(raw, spindles)
-print(f"{found} of {len(centres)} spindles are among the {len(stretches)} stretches found")
-print(f"The source and the truth correlate by {np.corrcoef(source, truth)[0, 1]:.2f}")
+found, false = count_shared(centres[5:], events), len(events) - count_shared(centres, events)
+print(f"Found {found} of the {len(centres) - 5} unmarked spindles, and {false} false events")
 
 # %%
-# A real component can still hold false events. Before you count or measure them, read
-# :doc:`the limits </components>`.
+# Natural spindles vary more than these do, in map and in size, and are harder to find. Before you
+# count or measure them, read :doc:`the page on events </events>`, which also covers trains of
+# discharges.

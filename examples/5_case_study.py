@@ -95,7 +95,7 @@ model.parameter_table()
 # -----------------
 #
 # By default SFPCA measures events against the background, which the paper does not. It can then
-# find small events too, such as bursts of muscle activity.
+# find small events too, such as a train of heartbeats and bursts of muscle activity.
 
 default = SFPCA(n_components=5).fit(epochs)
 figure = default.plot_summary(epochs)

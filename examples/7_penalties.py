@@ -68,7 +68,7 @@ draw(tuned, pulses)
 # baseline becomes exactly zero, at the price of the pulses' faint edges.
 #
 # `plot_search` draws a dot for each candidate of the last search, and rings its choice. That need
-# not have the lowest BIC, which is only one step of :doc:`the rule </method>`.
+# not have the lowest BIC, which is only one step of :doc:`the rule </method-paper>`.
 
 figure = viz.plot_search(tuned["Adaptive lasso"])
 
