@@ -58,6 +58,9 @@ def cost_of(words: list[str], out: Path, checkout: Path | None = None) -> Cost:
     out.mkdir()
     threads = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
     environment = os.environ | threads | ({"PYTHONPATH": str(checkout)} if checkout else {})
+    # Every program runs from bytecode, as it does once it is installed.
+    environment.pop("PYTHONDONTWRITEBYTECODE", None)
+    environment.setdefault("PYTHONPYCACHEPREFIX", str(out.with_name("bytecode")))
     command, started = [sys.executable, "-c", _MEASURER, sys.executable, *words], time.monotonic()
     done = subprocess.run(command, capture_output=True, text=True, env=environment, cwd=checkout)
     clock = time.monotonic() - started
@@ -128,8 +131,11 @@ def command_rows(
     data: Path, folder: Path, parts: list[str], repeats: int, earlier: Path | None
 ) -> Iterator[dict[str, str]]:
     file = folder / "eeg_raw.fif"
+    minute = recordings.read(data, "S003R01")
+    minute.save(file)
+    list(compared("To fill the caches", file, 1, earlier=earlier))
     if "minute" in parts:
-        recordings.read(data, "S003R01").save(file)
+        minute.save(file)
         yield from compared("1 min × 64 × 160 Hz", file, repeats, earlier=earlier)
     if "twenty" in parts:
         write_repeated(real_eeg(data, 1000), 20, file)

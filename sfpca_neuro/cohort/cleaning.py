@@ -12,7 +12,7 @@ from .._warn import warn
 from ..adapters.sensors.band import band_pass
 from ..adapters.sensors.containers import subtract
 from ..adapters.sensors.excerpt import is_large
-from ..adapters.sensors.lazy import subtracted
+from ..adapters.sensors.lazy import in_single_precision, subtracted
 from ..adapters.sensors.recording import Recording
 from ..artifacts.labels import EYE_LABELS, Verdict
 from ..artifacts.leftovers import count_blinks
@@ -81,8 +81,11 @@ def _copy_to_fit(original: Any, settings: Settings) -> tuple[Any, Settings]:
     if not large or any(str(name).lower().endswith(".gz") for name in original.filenames):
         load(original, 1 if large else 3)
     mark_and_reference(original, settings)
-    copy, settings = excerpt_for(original, settings) if large else (original, settings)
-    return filtered(copy, settings), settings
+    if not large:
+        return filtered(original, settings), settings
+    copy, settings = excerpt_for(original, settings)
+    copy = filtered(copy, settings)
+    return in_single_precision(copy), settings
 
 
 def _chosen(model: SFPCA, cleaning: Cleaning) -> list[int]:

@@ -191,11 +191,11 @@ def event_row(
     """The events of one component, and what removing it, or all of `removed`, takes there."""
     fit, read = view.fit, view.sources
     source, channel = read.data[index] * read.good, fit.peak_channels[index]
-    peaks = peaks_of(read, index)
-    peaks = np.sort(peaks[np.argsort(-np.abs(source[peaks]))[:_MOST_AVERAGED]])
+    every = peaks_of(read, index)
+    peaks = np.sort(every[np.argsort(-np.abs(source[every]))[:_MOST_AVERAGED]])
     if window is None:
         window = 2 * float(
-            np.clip(np.count_nonzero(source) / max(peaks.size, 1) / read.sfreq, *_HALF_WINDOWS)
+            np.clip(np.count_nonzero(source) / max(every.size, 1) / read.sfreq, *_HALF_WINDOWS)
         )
     lags = np.arange(-(half := max(round(window / 2 * read.sfreq), 1)), half + 1)
     places = peaks[:, None] + lags
@@ -222,6 +222,7 @@ def event_row(
         taken,
         {int(event): read.recording.place_of(int(peaks[event]), 1) for event in shown},
         view.is_doubtful(index),
+        every.size,
     )
 
 

@@ -92,9 +92,9 @@ def ruled_grid(
 
 def pin_labels(ax: Axes, left: float, below: float) -> None:
     """Put the labels of the axes these inches away, which spares Matplotlib measuring the ticks."""
-    for axis, place, shift in (ax.yaxis, (0, 0.5), (-left, 0)), (ax.xaxis, (0.5, 0), (0, -below)):
-        moved = ax.transAxes + ScaledTranslation(*shift, ax.figure.dpi_scale_trans)
-        axis.set_label_coords(*place, transform=moved)
+    inches: Any = ax.figure.dpi_scale_trans
+    ax.yaxis.set_label_coords(0, 0.5, ax.transAxes + ScaledTranslation(-left, 0, inches))
+    ax.xaxis.set_label_coords(0.5, 0, ax.transAxes + ScaledTranslation(0, -below, inches))
 
 
 def finish(figure: Figure, show: bool, *, block: bool | None = None) -> Figure:

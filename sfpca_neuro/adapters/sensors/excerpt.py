@@ -36,13 +36,13 @@ def is_large(recording: Recording, window: Span) -> bool:
 def plan_excerpt(
     recording: Recording, selection: Selection, examples: Sequence[Span] = ()
 ) -> Excerpt:
-    """Ten minutes, or as many more as make a `LARGE` matrix, and the time around each example."""
+    """Ten minutes, or as many more as make half of `LARGE`, and the time around each example."""
     info, spans = recording.inst.info, good_spans(recording, selection)
     # Examples may be of any band, such as ripples on the scalp.
     fast = bool(examples) or not set(IMPLANTED).isdisjoint(info.get_channel_types(recording.rows))
     passed = max(_RATE_PER_LOW_PASS * band_after(info, 1)[1], _LEAST_RATE)
     decim = max(int(recording.sfreq / min(_IMPLANTED_RATE if fast else _RATE, passed)), 1)
-    wanted = max(round(_SECONDS * recording.sfreq), decim * LARGE // len(recording.names))
+    wanted = max(round(_SECONDS * recording.sfreq), decim * LARGE // 2 // len(recording.names))
     piece = max(round(_PIECE_SECONDS * recording.sfreq), 1)
     around = [(first - piece // 2, end + piece // 2) for first, end in examples]
     chosen = _merged([*_spread(spans, -(-wanted // piece), piece), *around])

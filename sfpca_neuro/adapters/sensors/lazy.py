@@ -58,6 +58,15 @@ def like(raw: Any, read: Callable[[int, int], FloatArray]) -> LazyRaw:
     return lazy
 
 
+def in_single_precision(raw: Any) -> LazyRaw:
+    """A loaded `raw` in half the memory. Each channel is held less its offset, to spare digits."""
+    offsets = np.nan_to_num(raw.get_data(stop=1), posinf=0, neginf=0)
+    samples = np.empty((len(offsets), raw.n_times), np.float32)
+    for row, offset in enumerate(offsets):
+        samples[row] = raw.get_data([row])[0] - offset
+    return like(raw, lambda first, last: samples[:, first:last] + offsets)
+
+
 def subtracted(recording: Recording, maps: FloatArray, courses: FloatArray) -> LazyRaw:
     """A Raw less maps @ courses. Where all courses are zero, every bit is kept."""
 

@@ -15,7 +15,7 @@ from .recording import Recording, Span, runs
 # Vectors over time that the solver holds beside the matrix: in all, and for each component.
 _WORK_VECTORS = 60
 _VECTORS_PER_COMPONENT = 8
-_COMPACT_FROM = 2**24  # values
+_COMPACT_FROM = 2**23  # values
 
 
 @dataclass(frozen=True)

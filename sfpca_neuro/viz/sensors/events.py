@@ -27,7 +27,7 @@ class EventRow:
     """One component at its strongest `channel`: the `data` and what is `removed`, (events, lags).
 
     Both are in SI units, and NaN beyond a join. `shown` are the events to draw on their own, with
-    a title each. Times count from an event's peak.
+    a title each. Times count from an event's peak. Of many `n_events`, the largest are given.
     """
 
     caption: str
@@ -39,6 +39,7 @@ class EventRow:
     removed: FloatArray
     shown: dict[int, str]
     doubtful: bool
+    n_events: int
 
     @property
     def averages(self) -> tuple[FloatArray, FloatArray]:
@@ -105,7 +106,8 @@ def _draw_events(singles: Sequence[Axes], average: Axes, row: EventRow) -> None:
     singles[0].set_ylabel(f"{plain(row.channel)} ({unit.symbol})", fontsize=8)
     for values, color in zip(row.averages, (ACCENT, "black"), strict=True):
         average.plot(row.lags, unit.factor * values, color=color, lw=1.1)
-    average.set_title(f"Average of {len(row.data)}", fontsize=9, y=1.0)
+    which = "the largest " * (len(row.data) < row.n_events)
+    average.set_title(f"Average of {which}{len(row.data)}", fontsize=9, y=1.0)
     for ax in (*singles[: len(row.shown)], average):
         tidy(ax)
         pin_labels(ax, 0.45, 0.25)
