@@ -20,14 +20,14 @@ import mne
 import numpy as np
 from threadpoolctl import threadpool_limits
 
-from benchmarks import recordings, speed
+from benchmarks import real_blinks, recordings, speed
 from benchmarks.measuring import print_table
-from sfpca_neuro import SFPCA
+from sfpca_neuro import SFPCA, clean_cohort
 from sfpca_neuro.adapters.sensors.lazy import LazyRaw
 from sfpca_neuro.datasets import simulate_eeg
 
 LEGEND = "Whole processes on one thread: seconds of CPU (and on the clock), and peak memory."
-PARTS = ("minute", "twenty", "scaling", "large")
+PARTS = ("minute", "twenty", "large", "scaling", "excerpt")
 
 ICA_SCRIPT = """
 import sys, mne
@@ -133,7 +133,7 @@ def command_rows(
     file = folder / "eeg_raw.fif"
     minute = recordings.read(data, "S003R01")
     minute.save(file)
-    list(compared("To fill the caches", file, 1, earlier=earlier))
+    list(compared("To fill the caches", file, 1, alone=parts == ["large"], earlier=earlier))
     if "minute" in parts:
         minute.save(file)
         yield from compared("1 min × 64 × 160 Hz", file, repeats, earlier=earlier)
@@ -164,6 +164,30 @@ def scaling_rows(data: Path, folder: Path) -> Iterator[dict[str, str]]:
     file.unlink()
 
 
+def excerpt_rows(data: Path, folder: Path) -> Iterator[dict[str, str]]:
+    """The twenty minutes at 1 kHz, cleaned by a fit of an excerpt and by a fit of every sample."""
+    file = write_repeated(real_eeg(data, 1000), 20, folder / "twenty_raw.fif")
+    original = mne.io.read_raw(file, preload=True)
+
+    def in_band(raw: Any) -> Any:
+        return raw.copy().resample(200, method="polyphase").filter(*recordings.BAND)
+
+    before = in_band(original)
+    peaks = real_blinks.find_blinks(before)
+    for name, decim in {"An excerpt (default)": None, "All (`--decim 1`)": 1}.items():
+        (row,) = clean_cohort(file, folder / "out", decim=decim, report=False)
+        cleaned = mne.io.read_raw(folder / "out/twenty_raw/cleaned_raw.fif", preload=True)
+        after = in_band(cleaned)
+        yield {
+            "Fitted": name,
+            "Samples fitted": f"{row['samples']:,}",
+            "Blinks missed": f"{real_blinks.missed(before, after, peaks).sum()} of {peaks.size}",
+            "Left": f"{real_blinks.left(before, after, peaks):.3f}",
+            "Stated as unchanged": f"{1 - row['share cleaned']:.1%}",
+            "Equal bit for bit": f"{real_blinks.untouched(original, cleaned):.1%}",
+        }
+
+
 def main() -> None:
     parser = argparse.ArgumentParser("python -m benchmarks.command", description=__doc__)
     add = parser.add_argument
@@ -181,9 +205,13 @@ def main() -> None:
         parser.error("--data must be the folder of real recordings")
     mne.set_log_level("ERROR")
     with tempfile.TemporaryDirectory() as name:
-        print_table(LEGEND, command_rows(args.data, Path(name), parts, args.repeats, args.earlier))
+        if set(parts) - {"scaling", "excerpt"}:
+            rows = command_rows(args.data, Path(name), parts, args.repeats, args.earlier)
+            print_table(LEGEND, rows)
         if "scaling" in parts:
             print_table("The fit alone, in seconds of CPU.", scaling_rows(args.data, Path(name)))
+        if "excerpt" in parts:
+            print_table("What an excerpt costs in accuracy.", excerpt_rows(args.data, Path(name)))
 
 
 if __name__ == "__main__":

@@ -1,6 +1,7 @@
 """What `fit` and `clean` share: their files and output, and telling how each recording went."""
 
 import argparse
+import gc
 import glob
 import sys
 from pathlib import Path
@@ -82,6 +83,8 @@ def run_files(args: argparse.Namespace, cleaning: "Cleaning | None") -> int:
         if total > 1 or outcome.status == SKIPPED:
             count = f"[{len(outcomes)}/{total}]"
             print(printable(f"{count} {outcome.job.folder.name}: {outcome.status}"), flush=True)
+        if total > 1:  # `main` makes collections rare, and a recording's arrays may await one
+            gc.collect()
 
     run = Run(recordings, args.out, options, cleaning, args.jobs, args.scheduler, args.overwrite)
     table = run_cohort(run, tell)
@@ -125,7 +128,8 @@ def _print_recording(folder: Path, row: dict[str, Any], cleaning: "Cleaning | No
         ]
         print(text_table(rows))
         print(
-            f"\n{row['blinks']} blinks; {percent(row['share cleaned'])} of the samples "
+            f"\n{row['blinks']} blink{'s' * (row['blinks'] != 1)}; "
+            f"{percent(row['share cleaned'])} of the samples "
             f"{'marked' if cleaning.mark_only else 'changed'}."
         )
         for line in row.get("advice", ()):

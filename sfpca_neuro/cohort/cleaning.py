@@ -24,7 +24,7 @@ from ..reporting.findings import Done
 from ..reporting.sensor import View, event_row
 from .excerpt import excerpt_for
 from .fitting import fit_sensors, labelled
-from .prepare import PADDING, filtered, load, mark_and_reference, picked_channels
+from .prepare import PADDING, filtered, is_compressed, load, mark_and_reference, picked_channels
 from .settings import Cleaning, Settings
 
 _HIGH_PASS = 1.0  # Hz
@@ -77,8 +77,7 @@ def _copy_to_fit(original: Any, settings: Settings) -> tuple[Any, Settings]:
     large = is_raw and is_large(
         Recording(original, picked_channels(original, settings).ch_names), (0, original.n_times)
     )
-    # To reach any sample of a compressed file, all before it must be unpacked.
-    if not large or any(str(name).lower().endswith(".gz") for name in original.filenames):
+    if not large or is_compressed(original):
         load(original, 1 if large else 3)
     mark_and_reference(original, settings)
     if not large:

@@ -7,7 +7,7 @@ import numpy as np
 
 from ..adapters.sensors.channels import listing
 from .fitting import advising_positions
-from .prepare import select_samples
+from .prepare import is_compressed, load, select_samples
 from .settings import Settings
 
 _WINDOW = (-0.2, 0.8)  # seconds around an event
@@ -53,6 +53,8 @@ def _cut(raw: Any, settings: Settings) -> Any:
     )
     if not tmin < tmax:
         raise ValueError(f"tmin must be below tmax=, but they are {tmin:g} and {tmax:g} s.")
+    if is_compressed(raw):
+        load(raw)
     wanted = list(settings.contrast) if isinstance(settings.contrast, tuple) else []
     wanted += [settings.condition] if settings.condition else []
     events, codes = _events(raw, wanted)

@@ -1,5 +1,6 @@
 """Fitting one recording with the settings of a cohort."""
 
+import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -24,7 +25,9 @@ def fit_sensors(inst: Any, settings: Settings, *, progress: bool) -> SFPCA:
         model.noise_cov = settings.noise_cov
     options = settings.given("montage", "decim") | select_samples(inst, settings)
     options["examples"] = examples_for(inst, settings)
-    with advising_positions():
+    with advising_positions(), warnings.catch_warnings():
+        if settings.n_components is None:  # a headband's owner did not ask for five
+            warnings.filterwarnings("ignore", r"n_components=\d+ is more than the data hold")
         return model.fit(inst, settings.picks, **options, verbose="info" if progress else None)
 
 

@@ -112,6 +112,11 @@ def load(inst: Any, copies: int = 1) -> None:
         inst.load_data()
 
 
+def is_compressed(raw: Any) -> bool:
+    """To reach any sample of such a file, all before it must be unpacked."""
+    return any(str(name).lower().endswith(".gz") for name in raw.filenames)
+
+
 def _rereference(inst: Any, settings: Settings) -> None:
     """In place, if it is asked for."""
     if settings.reference is not None:

@@ -15,7 +15,7 @@ if TYPE_CHECKING:
 ROWS_A_FIGURE = 10
 
 _TAGS = ("sfpca",)
-_DPI = 150
+_DPI = 120
 
 
 def new_report(title: str) -> Any:

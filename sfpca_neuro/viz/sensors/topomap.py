@@ -20,6 +20,7 @@ from .units import unit_of
 _GRADIOMETERS = ("grad", "planar1", "planar2")
 _ON_THE_HEAD = ("eeg", "csd", "mag", *_GRADIOMETERS)
 _HEAD_RADIUS = 0.095
+_FEW = 5  # sensors, as of a headband: a scalp map would be nearly all guesswork
 
 
 class SensorLayout:
@@ -146,8 +147,10 @@ class SensorLayout:
         # A map of a few located channels among many would hide most of the pattern.
         if len(points) < max(4, len(self.channels[ch_type]) / 6):
             return False
-        if ch_type in _ON_THE_HEAD:  # Seen from above, an arc over the head is a line.
-            points = points * [1, 1, 0]
+        if ch_type in _ON_THE_HEAD:
+            if len(points) <= _FEW:
+                return False
+            points = points * [1, 1, 0]  # Seen from above, an arc over the head is a line.
         return principal_plane(points)[1] > 0.08
 
     def _draw_head(
@@ -239,6 +242,7 @@ def _draw_bars(
     places = np.arange(len(values))
     ax.bar(places, values, width=0.85, color=np.where(values > 0, "#b2182b", "#2166ac"))
     ax.axhline(0, color=FAINT, linewidth=0.6)
+    show_names = show_names or len(values) <= _FEW
     named = places if show_names else [int(np.abs(values).argmax())]
     labels = [plain(names[index]) for index in named]
     ax.set_xticks(named, labels, fontsize=7, rotation=90 if show_names else 0)
