@@ -121,6 +121,13 @@ def test_cleaned_epochs_keep_their_baseline_and_their_projector_off(sim, scratch
     assert 0 < (after.get_data() == before.get_data()).all(axis=(1, 2)).mean() < 1
 
 
+def test_few_channels_are_warned_of_only_if_more_components_were_asked_for(sim, scratch, capsys):
+    sim.raw.copy().pick(["Fp1", "Fp2", "T7", "T8"]).crop(0, 20).save("a_raw.fif")
+    for words in [], ["--n-components=5"]:
+        assert main(["clean", "a_raw.fif", *words]) == 0
+        assert ("their rank is 4" in capsys.readouterr().err) == bool(words)
+
+
 def test_a_format_that_would_change_triggers_is_refused_before_the_fit(
     random_recording, scratch, monkeypatch, capsys
 ):

@@ -10,6 +10,7 @@ from scipy.signal import lfilter, resample_poly
 
 from sfpca_neuro import SFPCA, clean_cohort, read_sfpca
 from sfpca_neuro.adapters.sensors import band, excerpt
+from sfpca_neuro.adapters.sensors.lazy import in_single_precision
 from sfpca_neuro.adapters.sensors.matrix import Selection
 from sfpca_neuro.adapters.sensors.recording import Recording
 
@@ -86,6 +87,14 @@ def test_a_large_fit_is_thinned_unless_decim_is_given(scaled_down, monkeypatch):
     assert (thinned.sfreq_, whole.sfreq_, whole.n_samples_) == (50, 100, raw.n_times)
     assert thinned.n_samples_ < 0.7 * raw.n_times / 2
     assert np.corrcoef(thinned.get_components().T, whole.get_components().T)[0, 1] > 0.99
+
+
+def test_single_precision_keeps_a_signal_on_a_large_offset_and_its_joins():
+    signals = 1e-5 * np.random.default_rng(0).standard_normal((2, 100))
+    raw = mne.io.RawArray(signals + [[0.5], [-3]], mne.create_info(2, 10, "eeg"), first_samp=7)
+    small = in_single_precision(raw.set_annotations(mne.Annotations([4], [0], ["EDGE boundary"])))
+    assert_allclose(small.get_data([1], 20, 60), signals[1:, 20:60] - 3, rtol=0, atol=1e-11)
+    assert Recording(small, small.ch_names).stretches((0, 100)) == [(0, 40), (40, 100)]
 
 
 @given(st.lists(st.integers(0, 9990), max_size=8), st.integers(0, 99_000))

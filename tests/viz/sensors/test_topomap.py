@@ -80,8 +80,8 @@ def test_colour_stays_near_the_electrodes_of_a_partial_cap():
 @pytest.mark.parametrize(
     "info",
     [
-        mne.create_info(5, 100, "eeg"),
-        sensors(POSITIONS[np.abs(POSITIONS[:, 0]) < 1e-6]),
+        mne.create_info(6, 100, "eeg"),
+        sensors([(0, 0.09 * np.cos(a), 0.09 * np.sin(a)) for a in np.arange(7) / 2]),
         sensors(POSITIONS[:6], "seeg"),
     ],
     ids=["no positions", "midline", "depth"],
@@ -91,6 +91,13 @@ def test_bars_stand_in_where_there_can_be_no_map(info):
     ax = draw(info, values * 1e-6)
     assert [bar.get_height() for bar in ax.patches] == pytest.approx(values)
     assert [label.get_text() for label in ax.get_xticklabels()] == info["ch_names"][-1:]
+
+
+def test_a_headband_gets_a_named_bar_for_each_sensor():
+    info = mne.create_info(["TP9", "AF7", "AF8", "TP10"], 100, "eeg").set_montage("easycap-M1")
+    ax = draw(info, np.arange(4) * 1e-6)
+    assert [bar.get_height() for bar in ax.patches] == pytest.approx(range(4))
+    assert [label.get_text() for label in ax.get_xticklabels()] == info["ch_names"]
 
 
 def test_a_grid_is_drawn_flat_and_to_scale():
