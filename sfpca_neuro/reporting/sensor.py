@@ -119,7 +119,8 @@ class View:
         """The picked components on the recording, each with its caption."""
         read = self.sources
         timeline = Timeline.of(self.inst, read.times, read.lengths, read.sfreq)
-        sources = read.data[picks]
+        # Hours of them are worth not copying.
+        sources = read.data if picks == list(range(len(read.data))) else read.data[picks]
         if reject_by_annotation and not read.good.all():
             if not read.good.any():
                 raise ValueError("Every sample is marked BAD. Pass reject_by_annotation=False.")

@@ -56,7 +56,7 @@ class Panel:
         return replace(
             self,
             maps=self.maps[:, rows],
-            sources=self.sources[rows],
+            sources=self.sources[rows.start : rows.stop],
             captions=[self.captions[row] for row in rows],
             doubtful=[place for place, row in enumerate(rows) if row in self.doubtful],
             signs=self.signs[rows.start : rows.stop],

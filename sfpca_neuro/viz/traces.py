@@ -94,8 +94,12 @@ def draw_trace(
     """
     joins = np.asarray(starts, dtype=np.intp)
     joins = joins[joins > 0]
-    drawn_times = np.insert(np.asarray(times, dtype=float), joins, times[joins])
-    drawn = np.insert(np.asarray(values, dtype=float), joins, np.nan)
+    # A long recording's courses stay in single precision, and are copied only to part them.
+    drawn_times = np.asarray(times, dtype=float)
+    drawn = np.asarray(values, dtype=np.result_type(values.dtype, np.float32))
+    if joins.size:
+        drawn_times = np.insert(drawn_times, joins, times[joins])
+        drawn = np.insert(drawn, joins, np.nan)
     zero = drawn == 0
     active = ~zero & ~np.isnan(drawn)
     # A pulse is drawn down to the zeros on either side of it.
@@ -103,7 +107,7 @@ def draw_trace(
     attached[1:] |= active[:-1]
     attached[:-1] |= active[1:]
     baseline = {"color": FAINT, "linewidth": 2.2, "solid_capstyle": "butt", "gid": "zero"}
-    _draw_thinned(ax, drawn_times, np.where(zero, 0.0, np.nan), baseline)
+    _draw_thinned(ax, drawn_times, np.where(zero, drawn, np.nan), baseline)
     # Above the axis line, which would hide an event in the first samples.
     pulses = {"color": color, "linewidth": 0.9, "snap": False, "gid": "active", "zorder": 3}
     _draw_thinned(ax, drawn_times, np.where(attached, drawn, np.nan), pulses)

@@ -190,7 +190,7 @@ def test_nifti_in_nifti_out(tmp_path, capsys):
     record = json.loads((tmp_path / "sfpca-fit/run0_2-runs/record.json").read_text())
     assert set(record["inputs"]) == {"mask.nii", "run0.nii.gz", "run1.nii.gz"}
 
-    assert main([*command[:4], "--t-r=2", "--n-components=2"]) == 0
+    assert main([*command[:4], "--t-r=2", "--n-components=2", "--no-report"]) == 0
     assert min(map(float, columns("sfpca-fit/matches.csv")["map correlation"][:2])) > 0.5
 
 

@@ -97,7 +97,7 @@ def test_local_workers_give_the_serial_results(files, serial, tmp_path):
     from joblib.externals.loky import get_reusable_executor
 
     with pytest.warns(RuntimeWarning, match="Not fitted"):
-        table = fit_cohort(files, tmp_path, n_jobs=2, **QUICK)
+        table = fit_cohort(files, tmp_path, n_jobs=2, report=False, **QUICK)
     get_reusable_executor().shutdown()
     assert statuses(table) == ["fitted", "failed", "fitted", "fitted"]
     assert_same_results(tmp_path, serial)

@@ -91,7 +91,8 @@ def test_a_large_fit_is_thinned_unless_decim_is_given(scaled_down, monkeypatch):
 
 def test_single_precision_keeps_a_signal_on_a_large_offset_and_its_joins():
     signals = 1e-5 * np.random.default_rng(0).standard_normal((2, 100))
-    raw = mne.io.RawArray(signals + [[0.5], [-3]], mne.create_info(2, 10, "eeg"), first_samp=7)
+    offsets = np.array([[0.5], [-3]])
+    raw = mne.io.RawArray(signals + offsets, mne.create_info(2, 10, "eeg"), first_samp=7)
     small = in_single_precision(raw.set_annotations(mne.Annotations([4], [0], ["EDGE boundary"])))
     assert_allclose(small.get_data([1], 20, 60), signals[1:, 20:60] - 3, rtol=0, atol=1e-11)
     assert Recording(small, small.ch_names).stretches((0, 100)) == [(0, 40), (40, 100)]

@@ -53,6 +53,7 @@ def read_in_blocks(fit: SensorFit, recording: Recording, removed: Sequence[int] 
         block = read_through(fit, fit.unmixing, filters, recording, window, conditions)
         courses[:, first:last] = block.data[:, first - window[0] : last - window[0]]
         found.append([_beginning_in(events, window, (first, last)) for events in block.detected])
+        del block  # or it would be held while the next is read
     spans, kept = recording.segments(whole, fit.selection.reject_by_annotation)
     segments = Segments(np.diff(spans).ravel(), recording.sfreq)
     detected = [_joined(parts, segments) for parts in zip(*found, strict=True)]

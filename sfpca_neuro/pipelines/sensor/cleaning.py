@@ -57,7 +57,10 @@ def removal_among(fit: SensorFit, courses: Sources, components: list[int]) -> Re
     maps = project_maps(
         fit.physical(fit.unmixing)[:, columns], fit.info, courses.recording.inst.info
     )
-    return Removal(maps, replace(courses, data=courses.data[columns]))
+    # Neighbouring rows, as those of one component are, need no copy.
+    is_run = len(columns) and np.all(np.diff(columns) == 1)
+    data = courses.data[columns[0] : columns[-1] + 1] if is_run else courses.data[columns]
+    return Removal(maps, replace(courses, data=data))
 
 
 def remove(

@@ -66,7 +66,7 @@ class SensorLayout:
         size = np.abs(spatial)
         kind = max(ch_types, key=lambda kind: (size / self._scales)[self.channels[kind]].max())
         unit = unit_of(kind)
-        return source * size[self.channels[kind]].max() * unit.factor, unit.symbol
+        return source * float(size[self.channels[kind]].max() * unit.factor), unit.symbol
 
     def draw(
         self,
