@@ -85,6 +85,9 @@ def sensor_arrays(info: mne.Info, usable: BoolArray) -> list[SensorArray]:
         with suppress(ValueError):
             locate(info, "standard_1005")
     types, placed = np.array(info.get_channel_types()), usable & is_located(positions_of(info))
+    # A coil that has no orientation would see nothing.
+    aimed = np.nan_to_num([channel["loc"][9:] for channel in info["chs"]]).any(axis=1)
+    placed &= aimed | ~np.isin(types, ("mag", "grad"))
     arrays = []
     for kind in "eeg", "csd", "mag", "grad":
         if (rows := np.flatnonzero(placed & (types == kind))).size >= _FEWEST_SENSORS:

@@ -16,6 +16,7 @@ from ..arrays import FloatArray, IntArray, median
 from .search import WhitenedBand
 
 _N_SURROGATES = 40
+_N_WIDTHS = 3
 _STEPS = 3
 
 
@@ -35,7 +36,10 @@ class Common(NamedTuple):
 
 def in_common(bands: list[WhitenedBand], firsts: IntArray, ends: IntArray) -> tuple[Common, float]:
     rng = np.random.default_rng(0)
-    found = [_in_band(band, firsts, ends, rng) for band in bands]
+    # The marks may be rough, or close. If close, the middle of each span holds less noise.
+    lengths = ends - firsts
+    margins = [(lengths - lengths // 3**k).clip(max=lengths - 1) // 2 for k in range(_N_WIDTHS)]
+    found = [_in_band(band, firsts + cut, ends - cut, rng) for cut in margins for band in bands]
     p_value = len(found) * min(float(ndtr(-each.excess / each.spread)) for each in found)
     return max(found, key=lambda each: each.excess - 2 * each.spread), min(p_value, 1)
 

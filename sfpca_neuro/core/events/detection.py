@@ -131,13 +131,21 @@ class Guard:
     """`count` traces that are blind to the events, and a filter, `taps`, that whitens them.
 
     Where their energy is above `level`, the background is disturbed, and a detector's output is
-    scaled down in proportion: a constant false-alarm rate.
+    scaled down in proportion: a constant false-alarm rate. Through the filters `canceller`, they
+    predict the background of the events' own trace.
     """
 
     count: int
     taps: FloatArray
     rate: float
     level: float
+    canceller: FloatArray
+
+    def cancelled(self, y: FloatArray, traces: FloatArray, segments: Segments) -> FloatArray:
+        if not self.count:
+            return y
+        taps = segments.resampled(self.canceller, self.rate)
+        return y - segments.convolve(traces, taps).sum(axis=0)
 
     def gain(self, traces: FloatArray, segments: Segments) -> FloatArray:
         whitened = segments.convolve(traces, segments.resampled(self.taps, self.rate))
@@ -172,7 +180,8 @@ class MatchedFilter:
         taps = segments.resampled(self.taps, self.rate)
         if self.guard is None:
             return segments.convolve(y, taps - taps.mean())
-        return segments.convolve(y[0], taps - taps.mean()) * self.guard.gain(y[1:], segments)
+        own = self.guard.cancelled(y[0], y[1:], segments)
+        return segments.convolve(own, taps - taps.mean()) * self.guard.gain(y[1:], segments)
 
     def events(self, output: FloatArray, segments: Segments) -> Events:
         peaks = segments.peaks(output, self.threshold, self.spacing)

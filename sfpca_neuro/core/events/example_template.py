@@ -2,8 +2,11 @@
 
 In: the examples' first times and spans. Out: a `Source`. With Z the data whitened in time and
 space, it alternates two steps: the leading singular pair u·hᵀ of the events' average in Z; and the
-events, as the peaks of h ⋆ uᵀZ, under a `Guard` that discounts moments of disturbed background.
+events, as the peaks of h ⋆ uᵀZ. A `Guard` cancels from uᵀZ the background that the other directions
+predict, and discounts the moments at which they are disturbed.
 """
+
+from dataclasses import replace
 
 import numpy as np
 
@@ -11,10 +14,11 @@ from ..arrays import FloatArray, IntArray, RealArray, between_zeros, median
 from ..tuning import event_constants as constants
 from .alignment import are_right, tallest
 from .bands import robust_whitening, unwhitened, window_of
+from .canceller import fit_canceller
 from .detection import Guard, MatchedFilter
 from .residual import Residual
 from .response import Source
-from .spectra import spread_of
+from .spectra import density_of, spread_of
 from .templates import even_odds
 
 _ROUNDS = 4
@@ -31,16 +35,24 @@ def template_from_examples(
     data, flattening = residual.filtered(gains), segments.taps(frequencies, gains)
     whitener, _ = robust_whitening(data, 2 * high * segments.size / rate, residual.rank)
     Z = whitener.astype(np.float32) @ data
+    step = max(int(rate / (8 * high / 3)), 1)
     for turn in range(_ROUNDS):
         # More events can show more of the waveform.
         half = max(round(min((2 + turn) * seconds, constants.LONGEST_REACH) * rate), 2)
-        direction, waveform, error = _leading_pair(Z[:, segments.around(peaks, half)])
+        direction, _, error = _leading_pair(Z[:, segments.around(peaks, half)])
         # The loudest axes of the background, less what they hold of the events.
         axes = np.eye(len(Z))[:, :_MOST_GUARDS] - np.outer(direction, direction[:_MOST_GUARDS])
         others = axes.T.astype(np.float32) @ Z
         energy = Guard.energy(np.einsum("ij,ij->j", others, others), segments)
-        guard = Guard(len(others), flattening, rate, float(np.quantile(energy, 0.8)) + 1e-6)
-        output = segments.convolve(direction @ Z, waveform[::-1]) * guard.gain_at(energy)
+        level = float(np.quantile(energy, 0.8)) + 1e-6
+        weights = np.sqrt(level / np.maximum(energy, level)) * (residual.weights > 0)
+        weights[segments.around(peaks, half)] = 0
+        y = direction @ Z
+        canceller = fit_canceller(y, others, weights, segments, step, round(2 * seconds * rate))
+        guard = Guard(len(others), flattening, rate, level, canceller)
+        y = guard.cancelled(y, others, segments)
+        matched = _matched(y, peaks, half, low_pass, residual)
+        output = segments.convolve(y, matched) * guard.gain_at(energy)
         examples = tallest(output, spans)
         examples = examples[are_right(output[examples])]
         # The examples may be the clearest events, so the others have their say too.
@@ -51,7 +63,8 @@ def template_from_examples(
     maps, error = np.hsplit(unwhitened(whitener, np.column_stack([direction, error])), 2)
     size = np.linalg.norm(maps)
     filters = residual.inside(whitener.T @ np.column_stack([size * direction, axes]))
-    traces, taps = residual.traces(filters), np.convolve(flattening, waveform[::-1])
+    traces, taps = residual.traces(filters), np.convolve(flattening, matched)
+    guard = replace(guard, canceller=size * guard.canceller)
     detector = MatchedFilter(
         frequencies, taps / (typical * size), rate, threshold, constants.REFRACTORY, guard=guard
     )
@@ -69,3 +82,16 @@ def _leading_pair(pieces: RealArray) -> tuple[RealArray, FloatArray, FloatArray]
     direction, waveform = directions[:, 0], waveforms[0]
     error = (weights * (-1) ** np.arange(weights.size)) @ pieces * taper @ waveform / sizes[0]
     return direction.astype(np.float32), waveform, error - direction * (direction @ error)
+
+
+def _matched(
+    y: RealArray, peaks: IntArray, half: int, low_pass: FloatArray, residual: Residual
+) -> FloatArray:
+    """The taps that whiten what the canceller left in `y`, and correlate it with its events."""
+    segments = residual.segments
+    density = density_of(y, segments, residual.edges)
+    density += constants.SHRINKAGE * np.average(density, weights=low_pass + 1e-6) + 1e-30
+    taps = segments.taps(residual.frequencies, between_zeros((low_pass + 1e-6) / density**0.5))
+    pieces = segments.convolve(y, taps)[segments.around(peaks, half)]
+    sign, waveform, _ = _leading_pair(pieces[None])
+    return np.convolve(taps, sign * waveform[::-1])

@@ -32,6 +32,7 @@ from .spectra import spread_of
 EXAMPLES = "examples/"
 
 _ROUNDS = 2
+_FEW_AXES = 16
 
 
 @dataclass(frozen=True, eq=False)
@@ -75,7 +76,10 @@ def _aligned(
     flat = residual.filtered(residual.density() ** -0.5)
     edges = (*((band.low, band.high) for band in residual.bands), constants.TRAIN_BAND)
     bands = split_into_bands(flat, residual.segments, edges, float(residual.edges[-1]))
-    whitened = [WhitenedBand.of(band, residual.segments, residual.rank) for band in bands]
+    # Frequent events are part of the covariance, so whitening caps their energy, while the noise
+    # grows with every direction. Such events are loud, so the loudest axes are tried alone too.
+    ranks = [residual.rank] + [_FEW_AXES] * (residual.rank > 1.5 * _FEW_AXES)
+    whitened = [WhitenedBand.of(band, residual.segments, rank) for rank in ranks for band in bands]
     return flat, *in_common(whitened, firsts, ends)
 
 

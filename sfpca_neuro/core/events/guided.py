@@ -20,6 +20,7 @@ from .bursts import Sensitivity, burst_source
 from .detection import Events
 from .residual import Residual
 from .response import Source, impulse_response
+from .segments import Segments
 from .significance import SIGNIFICANT, locking_p_value, peaks_p_value
 from .spectra import spread_of
 from .templates import fit_matched_filter, impulses_at, spatial_fit, template_source
@@ -64,7 +65,7 @@ class MapGuide:
             sought = self._sought(maps / (np.linalg.norm(maps, axis=0) + 1e-30))
             peaks = found[k][sought]
             p_value = _charged(peaks_p_value(starts[k], peaks) * len(starts))
-            if p_value <= SIGNIFICANT:
+            if p_value <= SIGNIFICANT and not _are_rebounds(starts[k], peaks, segments):
                 first = np.median(maps[:, sought], axis=1, keepdims=True).astype(float)
                 # Pulses that keep time are more likely a train, which is sought next.
                 if steady_share(peaks / segments.rate, segments.size / segments.rate) > 0.5 and (
@@ -89,12 +90,13 @@ class MapGuide:
                 break
             one, other = (maps[:, part].mean(axis=1) for part in (better, alike & ~better))
             better = alike & ((one - other) @ maps > (one @ one - other @ other) / 2)
-        sought = np.zeros_like(alike)
-        for part in better, alike & ~better:
-            if part.any():
-                centre = np.median(maps[:, part], axis=1, keepdims=True)
-                sought |= part & (self.log_odds(centre)[0] > constants.EYE_ODDS)
-        return sought
+        parts = np.array([part for part in (better, alike & ~better, alike) if part.any()])
+        if not parts.size:
+            return alike
+        odds = self.log_odds(np.column_stack([np.median(maps[:, part], axis=1) for part in parts]))
+        # k-means splits one source too, and the half that was dropped would cancel the other.
+        judged = slice(-1) if np.ptp(odds[:-1]) > -constants.EYE_ODDS else slice(-1, None)
+        return parts[judged][odds[judged] > constants.EYE_ODDS].any(axis=0)
 
 
 @dataclass(frozen=True, eq=False)
@@ -172,6 +174,12 @@ class TrainGuide:
             if source and is_train(source.events.firsts, segments):
                 return Guided(source, _charged(p_value))
         return None
+
+
+def _are_rebounds(y: FloatArray, peaks: IntArray, segments: Segments) -> bool:
+    """Whether most `peaks` lie beside a trough twice as deep, as after a high-pass."""
+    around = segments.around(peaks, round(constants.LONGEST_REACH * segments.rate / 2))
+    return bool(np.mean(-y[around].min(axis=1) > 2 * y[peaks]) > 0.5)
 
 
 def _pulse_source(

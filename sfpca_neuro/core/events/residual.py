@@ -43,7 +43,7 @@ class Residual:
         courses = np.vstack([self.courses, courses], dtype=self.courses.dtype)
         return replace(self, maps=np.hstack([self.maps, maps]), courses=courses)
 
-    def traces(self, filters: FloatArray) -> FloatArray:
+    def traces(self, filters: RealArray) -> FloatArray:
         leakage = (filters.T @ self.maps).astype(self.X.dtype)
         return filters.T.astype(self.X.dtype) @ self.X - leakage @ self.courses
 
