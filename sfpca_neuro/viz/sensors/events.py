@@ -100,8 +100,9 @@ def _draw_events(singles: Sequence[Axes], average: Axes, row: EventRow) -> None:
         ax.plot(row.lags, data - removed, color="black", lw=0.7)
         ax.plot(row.lags, np.where(active, removed, np.nan), color=INK, lw=1.0)
         ax.set_title(name, fontsize=8, color=MUTED, y=1.0)
-        if ax is not singles[0]:
+        if ax is not singles[0]:  # whose scales hold for the row
             ax.sharey(singles[0])
+            ax.xaxis.set_visible(False)
             ax.yaxis.set_visible(False)
     singles[0].set_ylabel(f"{plain(row.channel)} ({unit.symbol})", fontsize=8)
     for values, color in zip(row.averages, (ACCENT, "black"), strict=True):
@@ -109,9 +110,11 @@ def _draw_events(singles: Sequence[Axes], average: Axes, row: EventRow) -> None:
     which = "the largest " * (len(row.data) < row.n_events)
     average.set_title(f"Average of {which}{len(row.data)}", fontsize=9, y=1.0)
     for ax in (*singles[: len(row.shown)], average):
+        ax.spines[["top", "right"]].set_visible(False)
+        ax.set_xlim(row.lags[0], row.lags[-1])
+    for ax in singles[0], average:
         tidy(ax)
         pin_labels(ax, 0.45, 0.25)
         reach = float(f"{0.6 * row.lags[-1]:.1g}")
         ax.set_xticks([-reach, 0, reach], [f"−{reach:g}", "0", f"{reach:g}"])
         ax.locator_params(axis="y", nbins=4, steps=[1, 2, 5, 10])
-        ax.set_xlim(row.lags[0], row.lags[-1])

@@ -6,8 +6,9 @@ import mne
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.cm import ScalarMappable
-from matplotlib.collections import PathCollection
+from matplotlib.collections import PathCollection, QuadMesh
 from matplotlib.colors import Normalize
+from matplotlib.patches import Rectangle
 from mne.io.constants import FIFF
 
 from ...core.arrays import FloatArray
@@ -20,6 +21,7 @@ from .units import unit_of
 _GRADIOMETERS = ("grad", "planar1", "planar2")
 _ON_THE_HEAD = ("eeg", "csd", "mag", *_GRADIOMETERS)
 _HEAD_RADIUS = 0.095
+_BAR, _SHADES = (1.04, 0.14, 0.05, 0.6), 64  # of a colour bar; its place is in shares of the map
 _FEW = 5  # sensors, as of a headband: a scalp map would be nearly all guesswork
 
 
@@ -257,17 +259,21 @@ def _draw_bars(
 def _add_colorbar(
     ax: Axes, image: ScalarMappable, unit: str, style: str | None, *, from_zero: bool
 ) -> None:
+    """Drawn in `ax` itself: Matplotlib's, with axes of its own, takes as long as the map."""
     low, high = image.get_clim()
-    bar = ax.figure.colorbar(image, cax=ax.inset_axes((1.04, 0.14, 0.05, 0.6)))
     low = max(low, 0) if from_zero else low
-    ticks = [low, 0, high] if low < 0 < high else [low, high]
-    bar.set_ticks(ticks, labels=[style % value if style else _tick(value) for value in ticks])
-    bar.ax.set_ylim(low, high)
-    bar.ax.tick_params(labelsize=7, length=1.5, pad=1, width=0.5)
-    bar.ax.set_title(unit, fontsize=7, loc="left", y=1.0, pad=6)
-    bar.ax.xaxis.set_visible(False)
-    bar.ax.yaxis.set_label_coords(1, 0.5)
-    bar.ax.spines["outline"].set_linewidth(0.4)
+    left, bottom, width, height = _BAR
+    beside: dict[str, Any] = {"transform": ax.transAxes, "clip_on": False}
+    edges = np.linspace(bottom, bottom + height, _SHADES + 1)
+    corners = np.stack(np.meshgrid([left, left + width], edges), axis=-1)
+    shades = image.to_rgba(np.linspace(low, high, _SHADES))
+    ax.add_artist(QuadMesh(corners, facecolors=shades, antialiased=False, lw=0, **beside))
+    ax.add_artist(Rectangle((left, bottom), width, height, fill=False, lw=0.4, **beside))
+    ax.text(left, bottom + height + 0.07, unit, fontsize=7, va="bottom", **beside)
+    for value in [low, 0, high] if low < 0 < high else [low, high]:
+        level = float(np.interp(value, [low, high], edges[[0, -1]]))
+        label = style % value if style else _tick(value)
+        ax.text(left + width + 0.02, level, label, fontsize=7, va="center", **beside)
 
 
 def _tick(value: float) -> str:

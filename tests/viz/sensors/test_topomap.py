@@ -37,7 +37,9 @@ def test_the_map_is_mnes_in_microvolts_and_white_is_zero():
     np.testing.assert_allclose(picture(ax), expected.get_array().filled(np.nan))
     assert ax.images[0].get_clim() == pytest.approx((-5, 5))
     assert ax.images[0].get_cmap().name == "RdBu_r"
-    assert ax.child_axes[0].get_title("left") == "µV"
+    assert [text.get_text() for text in ax.texts] == ["µV", "−5", "0", "5"]
+    ends = ax.collections[-1].get_facecolor()[[0, -1]]
+    np.testing.assert_allclose(ends, plt.get_cmap("RdBu_r")([0.0, 1.0]))
 
 
 def test_unlocated_channels_are_left_off_and_twins_are_averaged():
