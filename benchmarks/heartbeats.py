@@ -11,7 +11,10 @@ from scipy.signal import find_peaks
 from benchmarks import artefacts, blinks, peers, real_blinks, recordings
 from sfpca_neuro import SFPCA
 
-LEGEND = "Heartbeats in EEG: the share of their average that is left. SFPCA / FastICA."
+LEGEND = (
+    "Heartbeats in EEG: the share of their average that is left, by the truth (and by the product "
+    "of halves). SFPCA / FastICA."
+)
 MEG_LEGEND = "Simulated MEG: ‖cleaned − truth‖ / ‖added‖."
 HOSTS = ("S001R03", "S002R02", "S004R02", "Subject01", "v108", "v204", "v117", "v121")
 HEIGHTS = (5, 10, 20)  # µV
@@ -69,7 +72,8 @@ def rows(data: Path) -> Iterator[dict[str, str]]:
             ica = peers.fit_ica(dirty.copy().pick("eeg"))
             theirs = ica.apply(dirty.copy(), exclude=ica.find_bads_ecg(dirty)[0])
             row[f"{height} µV"] = " / ".join(
-                f"{share_left(dirty, cleaned, truth, beats):.2f}"
+                f"{share_left(dirty, cleaned, truth, beats):.2f} "
+                f"({share_in_halves(dirty, cleaned, beats):.2f})".replace("nan", "–")
                 for cleaned in (without_heartbeat(dirty), theirs)
             )
         yield row

@@ -27,16 +27,16 @@ def draw_events(found: dict[str, list[list[float]]], methods: Sequence[str], pat
     figure.savefig(path, dpi=90)
 
 
-def draw_blinks(tables: dict[str, list[dict[str, str]]], path: Path) -> None:
-    """A panel for each table, whose key is the label of its axis."""
-    figure = Figure((11, 3.6), layout="constrained")
-    for axes, (label, rows) in zip(figure.subplots(1, len(tables)), tables.items(), strict=True):
-        summaries = ("median", "mean", "aside")
+def draw_blinks(panels: dict[str, tuple[list[dict[str, str]], int]], path: Path) -> None:
+    """By the label of its axis: each panel's table, and which part of a cell "a / b" it shows."""
+    figure = Figure((11, 6.4), layout="constrained")
+    for axes, (label, (rows, part)) in zip(figure.subplots(2, 2).flat, panels.items(), strict=True):
+        summaries = ("mean", "aside")
         rows = [row for row in rows if not next(iter(row.values())).startswith(summaries)]
         names = list(rows[0])
         methods = [name for name in names[names.index("SFPCA") :] if "Untouched" not in name]
         for place, method in enumerate(methods):
-            _points(axes, place, 0.7, [float(row[method]) for row in rows])
+            _points(axes, place, 0.7, [float(row[method].split(" / ")[part]) for row in rows])
         axes.set_xticks(range(len(methods)), [name.replace(", ", ",\n") for name in methods])
-        axes.set(ylabel=label, ylim=(0, None))
+        axes.set(ylabel=label, ylim=(-0.03, None))
     figure.savefig(path, dpi=90)

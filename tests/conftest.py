@@ -4,6 +4,8 @@ from pathlib import Path
 # Tests run in parallel processes, where threaded BLAS only gets in its own way.
 os.environ.setdefault("OMP_NUM_THREADS", "1")
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+# MNE would compile its own loops, for longer than they save.
+os.environ.setdefault("MNE_USE_NUMBA", "false")
 os.environ["MPLBACKEND"] = "Agg"
 os.environ["MNE_BROWSER_BACKEND"] = "matplotlib"
 

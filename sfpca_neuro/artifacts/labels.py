@@ -54,7 +54,9 @@ def is_heart(traits: Traits) -> bool:
     """By the ECG if there is one. Otherwise, by sharp beats with the field of a distant source."""
     if not np.isnan(traits.in_ecg):
         return traits.in_ecg > 0.5 or traits.guide == "heart"
-    odds = np.nan_to_num(traits.heart, nan=-1) + constants.UNUSUAL_ODDS * traits.periodic
+    # Nearly half of the intervals between the peaks of noise are steady too.
+    steady = traits.periodic * (traits.periodic > 0.5)
+    odds = np.nan_to_num(traits.heart, nan=-1) + constants.UNUSUAL_ODDS * steady
     sharp = traits.upper > _QRS_REACHES and traits.bandwidth > constants.NARROW_BAND
     return bool(traits.significant and traits.pulse > 0.5 and sharp and odds > 1)
 

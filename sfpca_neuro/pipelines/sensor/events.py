@@ -36,15 +36,23 @@ def peaks_of(sources: Sources, index: int) -> IntArray:
 
 
 def measure_events(fit: SensorFit, sources: Sources, index: int) -> Measured:
-    """Amplitudes are those of the recording at the component's peak channel."""
+    """Amplitudes are those of the recording at the component's peak channel.
+
+    Each is the height of the event's shape, fitted to that channel by least squares: in one sample,
+    the ongoing activity could cancel a spindle.
+    """
     peaks, size = peaks_of(sources, index), np.abs(sources.data[index])
     low, high = Segments(sources.lengths, sources.sfreq).bounds(peaks)
     channel = Recording(sources.recording.inst, [fit.info["ch_names"][fit.peak_channels[index]]])
     signal = np.concatenate([channel.read(*span)[0] for span in channel.chunks(sources.window)])
     reach = round(_BASELINE * sources.sfreq)
     spans = zip(np.maximum(low, peaks - reach), np.minimum(high, peaks + reach + 1), strict=True)
-    amplitudes = np.abs(signal[peaks] - [np.median(signal[first:end]) for first, end in spans])
+    levels = [np.median(signal[first:end]) for first, end in spans]
     extents = _extents(size, peaks, low, high, sources.sfreq)
+    amplitudes = np.zeros(peaks.size)
+    for k, (first, end) in enumerate(zip(*extents, strict=True)):
+        shape = sources.data[index, first:end] / size[peaks[k]]
+        amplitudes[k] = abs(shape @ (signal[first:end] - levels[k])) / (shape @ shape)
     return Measured(peaks, *extents, amplitudes, _strengths(sources, index, peaks, size[peaks]))
 
 

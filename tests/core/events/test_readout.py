@@ -57,7 +57,7 @@ def test_a_reference_channel_gives_the_times(bench):
 
 @pytest.fixture
 def guarded():
-    guards = [Guard(count, np.array([0, 1.0, 0]), 100.0, 4.0) for count in (1, 2)]
+    guards = [Guard(count, np.array([0, 1.0, 0]), 100.0, 4.0, np.eye(count, 3)) for count in (1, 2)]
     rules = timed_rule(guard=guards[0]), PLAIN, timed_rule(guard=guards[1], reference="ECG")
     filters, maps, columns = np.random.default_rng(0).standard_normal((3, 4, 3))
     return Readout(filters, maps, rules, columns)
