@@ -141,7 +141,7 @@ class Guard:
     level: float
     canceller: FloatArray
 
-    def cancelled(self, y: FloatArray, traces: FloatArray, segments: Segments) -> FloatArray:
+    def cancelled(self, y: RealArray, traces: RealArray, segments: Segments) -> RealArray:
         if not self.count:
             return y
         taps = segments.resampled(self.canceller, self.rate)

@@ -96,7 +96,7 @@ class MapGuide:
         odds = self.log_odds(np.column_stack([np.median(maps[:, part], axis=1) for part in parts]))
         # k-means splits one source too, and the half that was dropped would cancel the other.
         judged = slice(-1) if np.ptp(odds[:-1]) > -constants.EYE_ODDS else slice(-1, None)
-        return parts[judged][odds[judged] > constants.EYE_ODDS].any(axis=0)
+        return np.logical_or.reduce(parts[judged][odds[judged] > constants.EYE_ODDS])
 
 
 @dataclass(frozen=True, eq=False)
