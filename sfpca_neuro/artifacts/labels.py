@@ -65,7 +65,7 @@ def _as_eyes(traits: Traits) -> Verdict:
     """Without a label, unless the map is the eyes' and the events are as theirs are."""
     odds = np.nan_to_num(traits.eyes, nan=constants.EYE_ODDS)
     if not np.isnan(traits.in_eog) and np.isnan(traits.eyes):
-        odds += constants.UNUSUAL_ODDS * (traits.in_eog - 0.5)
+        odds += constants.UNUSUAL_ODDS * max(traits.in_eog - 0.5, (traits.guide == "eyes") - 0.5)
     # Slow swings to either side are the eyes rolling, which the search for blinks also finds.
     brief, one_sided = 2 * traits.centre * BLINK_SECONDS > 1, traits.one_sided > 0.5
     upright = (brief or one_sided) if traits.guide == "eyes" else traits.vertical and one_sided

@@ -39,13 +39,14 @@ class Guided(NamedTuple):
 class MapGuide:
     """Upward pulses along one of the `filters` (n, S), or of the other channels' `traces`.
 
-    `log_odds` gives, for maps (n, E), the prior that each is what is sought.
+    `log_odds` gives, for maps (n, E), the prior that each is what is sought. Without it, any map
+    will do that comes with the pulses more often than by chance.
     """
 
     name: str
     filters: FloatArray
     traces: FloatArray
-    log_odds: Callable[[FloatArray], FloatArray]
+    log_odds: Callable[[FloatArray], FloatArray] | None
 
     def search(self, residual: Residual, most_maps: int) -> Guided | None:
         segments, frequencies = residual.segments, residual.frequencies
@@ -62,18 +63,24 @@ class MapGuide:
             if _charged(chances[k] * len(starts)) > SIGNIFICANT:
                 return None
             maps = residual.cut(found[k], half) @ (kernel - kernel.mean()).astype(np.float32)
-            sought = self._sought(maps / (np.linalg.norm(maps, axis=0) + 1e-30))
+            units = maps / (np.linalg.norm(maps, axis=0) + 1e-30)
+            if self.log_odds is None and locking_p_value(units) > SIGNIFICANT:
+                continue
+            sought = self._sought(units)
             peaks = found[k][sought]
             p_value = _charged(peaks_p_value(starts[k], peaks) * len(starts))
             if p_value <= SIGNIFICANT and not _are_rebounds(starts[k], peaks, segments):
                 first = np.median(maps[:, sought], axis=1, keepdims=True).astype(float)
                 # Pulses that keep time are more likely a train, which is sought next.
                 if steady_share(peaks / segments.rate, segments.size / segments.rate) > 0.5 and (
-                    self.log_odds(first)[0] < constants.EYE_ODDS + constants.UNUSUAL_ODDS
+                    self._odds(first)[0] < constants.EYE_ODDS + constants.UNUSUAL_ODDS
                 ):
                     return None
                 return Guided(_pulse_source(residual, first, peaks, window, most_maps), p_value)
         return None
+
+    def _odds(self, maps: FloatArray) -> FloatArray:
+        return self.log_odds(maps) if self.log_odds else np.zeros(maps.shape[1])
 
     def _sought(self, maps: FloatArray) -> np.ndarray:
         """Which of these unit maps belong to the source.
@@ -81,7 +88,7 @@ class MapGuide:
         One event's map is too noisy to judge, and those that pass by chance would give a biased
         mean. So they are first sorted into clusters by k-means, and each cluster is judged whole.
         """
-        odds = self.log_odds(maps)
+        odds = self._odds(maps)
         first = maps[:, odds >= np.quantile(odds, 0.8)].mean(axis=1)
         alike = first @ maps > constants.SAME_SOURCE * np.linalg.norm(first)
         better = alike & (odds > constants.EYE_ODDS)
@@ -93,7 +100,7 @@ class MapGuide:
         parts = np.array([part for part in (better, alike & ~better, alike) if part.any()])
         if not parts.size:
             return alike
-        odds = self.log_odds(np.column_stack([np.median(maps[:, part], axis=1) for part in parts]))
+        odds = self._odds(np.column_stack([np.median(maps[:, part], axis=1) for part in parts]))
         # k-means splits one source too, and the half that was dropped would cancel the other.
         judged = slice(-1) if np.ptp(odds[:-1]) > -constants.EYE_ODDS else slice(-1, None)
         return np.logical_or.reduce(parts[judged][odds[judged] > constants.EYE_ODDS])

@@ -64,14 +64,15 @@ def good_channels(inst: Any, kind: str) -> list[str]:
 
 def _eyes(matrix: Matrix, head: Head, scaling: Scaling) -> list[Guide]:
     eog = read_alongside(matrix, good_channels(matrix.recording.inst, "eog"))
+    eog /= np.abs(eog).max(axis=1, keepdims=True) + 1e-300
     if not head.origins:
-        return []
+        nothing = np.empty((len(matrix.data), 0))
+        return [MapGuide("eyes", nothing, np.vstack([eog, -eog]), None)] * bool(len(eog))
 
     def log_odds(maps: FloatArray) -> FloatArray:
         return head.evidence(scaling.colorer @ maps).eyes
 
     filters = scaling.colorer.T @ head.blink_fields
-    eog /= np.abs(eog).max(axis=1, keepdims=True) + 1e-300
     filters /= np.abs(filters).max(axis=0) + 1e-300
     return [MapGuide("eyes", filters, np.vstack([eog, -eog]), log_odds)]
 

@@ -125,3 +125,15 @@ def test_without_its_ecg_a_timed_heartbeat_warns_and_stays(timed, is_dropped):
     with pytest.warns(RuntimeWarning, match="channel ECG, which is missing or marked bad"):
         cleaned = model.apply(raw.copy(), exclude=[1])
     assert_array_equal(cleaned.get_data(), raw.get_data())
+
+
+@pytest.mark.parametrize("in_sensors", [True, False])
+def test_without_positions_an_eog_channel_finds_the_blinks_that_the_sensors_show(in_sensors):
+    rng = np.random.default_rng(0)
+    pulses = np.exp(-(((TIMES - np.cumsum(rng.uniform(1, 5, 12))[:, None]) / 0.08) ** 2)).sum(0)
+    data = np.vstack([np.outer(HEART_MAP, 8 * in_sensors * pulses), 30 * pulses])
+    info = mne.create_info(17, SFREQ, ["eeg"] * 16 + ["eog"])
+    raw = mne.io.RawArray(1e-5 * (data + rng.standard_normal(data.shape)), info)
+    model = SFPCA(1, spatial_smoothness=0).fit(raw.filter(0.5, None, picks="all"))
+    assert (model.label_components(raw) == ["blink"]) == in_sensors
+    assert (match(model.get_sources(raw).get_data(), pulses) > 0.9) == in_sensors
