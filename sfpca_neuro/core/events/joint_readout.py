@@ -1,4 +1,8 @@
-"""Reading the time courses of maps that were fitted together."""
+"""Reading the time courses of maps that were fitted together.
+
+In: the data X and the maps A. Out: the courses S that minimise ½‖X − A·S‖² plus their penalties,
+by block coordinate descent.
+"""
 
 from dataclasses import replace
 from typing import Any

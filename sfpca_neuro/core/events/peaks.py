@@ -1,4 +1,8 @@
-"""The single events of a source, and their average."""
+"""The single events of a source, and their average.
+
+In: a time course s. Out: the samples at which its events peak, each counted once whatever its
+lobes; and the mean of ±s around them.
+"""
 
 import numpy as np
 from scipy.ndimage import maximum_filter1d
