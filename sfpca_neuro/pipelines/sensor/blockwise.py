@@ -4,6 +4,7 @@ Every step of a rule is local in time, so a block with enough of its neighbours 
 recording would. Only whether the data drift is a property of the whole, and is judged once.
 """
 
+import gc
 from collections.abc import Sequence
 from itertools import pairwise
 from typing import Any
@@ -53,7 +54,9 @@ def read_in_blocks(fit: SensorFit, recording: Recording, removed: Sequence[int] 
         block = read_through(fit, fit.unmixing, filters, recording, window, conditions)
         courses[:, first:last] = block.data[:, first - window[0] : last - window[0]]
         found.append([_beginning_in(events, window, (first, last)) for events in block.detected])
-        del block  # or it would be held while the next is read
+        # A roughness and its factorisations refer to each other, and over hours they would pile up.
+        del block
+        gc.collect(1)
     spans, kept = recording.segments(whole, fit.selection.reject_by_annotation)
     segments = Segments(np.diff(spans).ravel(), recording.sfreq)
     detected = [_joined(parts, segments) for parts in zip(*found, strict=True)]
