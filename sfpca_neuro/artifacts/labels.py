@@ -47,7 +47,8 @@ def verdict_on(traits: Traits) -> Verdict:
     is_alpha = _ALPHA[0] < traits.centre < _ALPHA[1] and traits.bandwidth < constants.NARROW_BAND
     if is_alpha and traits.active > constants.WAXING_SHARE:
         return Verdict("ongoing")
-    return Verdict("events", eyes.may_be)
+    # A movement that comes with every blink can outweigh it in the map.
+    return Verdict("events", eyes.may_be or "blink" * (traits.guide == "eyes"))
 
 
 def is_heart(traits: Traits) -> bool:

@@ -55,7 +55,9 @@ def test_clear_traits_get_their_label_without_doubt(case):
     assert verdict_on(traits) == Verdict(label)
 
 
-@pytest.mark.parametrize("change", [{"periodic": 0.9, "eyes": 1.0}, {"prominence": 1.0}])
+@pytest.mark.parametrize(
+    "change", [{"periodic": 0.9, "eyes": 1.0}, {"prominence": 1.0}, {"guide": "eyes", "eyes": -3.0}]
+)
 def test_a_doubtful_blink_is_kept_and_named(change):
     assert verdict_on(BLINK._replace(**change)) == Verdict("events", may_be="blink")
 
