@@ -18,7 +18,6 @@ LEGEND = (
     "fit is given its best component, and template matching its best threshold."
 )
 HOSTS = ("v117", "v121", "v179", "v265", "v286", "v309")
-TUNING_HOSTS = ("v108", "v112", "v12p", "v177", "v204", "v298")
 #: The channels that are kept, besides all; and how the examples are marked.
 CASES = (
     *((None, marks) for marks in ("exact", "rough", "points", "one wrong")),

@@ -12,7 +12,6 @@ from sfpca_neuro import SFPCA
 
 LEGEND = "Trains: mean |r| of the best source with the truth; and the F1 of its listed events."
 HOSTS = ("S003R02", "S004R02", "S038R02", "Subject02", "Subject03")
-TUNING_HOSTS = ("S001R02", "S002R02", "Subject00", "Subject01")
 #: Events a second, seconds, and the share of the time that bursts of them fill.
 CASES = (
     *((rate, 58, 1.0) for rate in (0.5, 1, 2, 3, 4)),

@@ -4,12 +4,15 @@ In: bands, and a span of samples for each example. Out: the `Common` part, and i
 
 In each whitened band, a moment zᵢ is chosen in every span to maximise the leave-one-out energy
 |zᵢ·u₋ᵢ|², where u₋ᵢ is the mean direction of the other examples: Woody's (1967) adaptive filter,
-in space. The same search in surrogate noise gives the p-value.
+in space. The zᵢ are complex, so that a burst may have any phase. In a band that keeps its phase they
+are real and must agree in sign, as spikes do and a host's own transients seldom do. The same search
+in surrogate noise gives the p-value.
 """
 
 from typing import NamedTuple
 
 import numpy as np
+from scipy.ndimage import maximum_filter1d
 from scipy.special import ndtr
 
 from ..arrays import FloatArray, IntArray, median
@@ -74,21 +77,23 @@ def _in_band(
 
 
 def _moments(band: WhitenedBand, at: IntArray) -> np.ndarray:
-    """Complex, of shape (*at.shape, n), and without their Huber weights."""
-    moments = band.signals[:, at] + 1j * band.signals[:, at + band.loudness.size]
+    """Of shape (*at.shape, n), and without their Huber weights."""
+    real, imaginary = band.signals[:, at], band.signals[:, at + band.loudness.size]
+    moments = 2**0.5 * real if band.band.keep_phase else real + 1j * imaginary
     return np.moveaxis(moments * np.sqrt(np.maximum(band.loudness[at] / band.cap, 1)), 0, -1)
 
 
 def _align(Z: np.ndarray, cap: float, prior: FloatArray) -> tuple[FloatArray, IntArray, FloatArray]:
-    """For sets of complex spans (S, E, T, n): directions (S, n), moments and energies (S, E).
+    """For sets of spans (S, E, T, n): directions (S, n), moments and energies (S, E).
 
     Each example's loudest moments start a search.
     """
     sets, count, _, n = Z.shape
     loudness = np.sum(np.abs(Z) ** 2, axis=-1)
-    starts = np.take_along_axis(
-        Z, np.argsort(-loudness * prior[:, 0] ** 0.25)[..., :8, None], 2
-    ).reshape(sets, -1, n)
+    is_real, appeal = np.isrealobj(Z), loudness * prior[:, 0] ** 0.25
+    if is_real:  # its neighbouring samples would give the same start
+        appeal *= loudness == maximum_filter1d(loudness, 3)
+    starts = np.take_along_axis(Z, np.argsort(-appeal)[..., :8, None], 2).reshape(sets, -1, n)
     starts = starts * np.exp(-0.5j * np.angle(np.sum(starts**2, axis=-1, keepdims=True)))
     others = np.repeat(_unit(starts.real)[:, None], count, axis=1)  # (S, E, starts, n)
     for step in range(_STEPS + 1):
@@ -96,6 +101,8 @@ def _align(Z: np.ndarray, cap: float, prior: FloatArray) -> tuple[FloatArray, In
         energies = np.abs(traces) ** 2
         # A glitch is loud in other directions too.
         energies *= prior / np.maximum((loudness[:, :, None] - energies) / cap, 1)
+        if is_real:
+            energies *= traces > 0
         moments = energies.argmax(axis=-1)[..., None]
         heights = np.take_along_axis(energies, moments, -1)
         if step < _STEPS:

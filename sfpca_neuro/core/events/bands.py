@@ -4,7 +4,7 @@ In: the data X (n, size). Out: for each band its analytic signal, shifted to 0 H
 band's own low rate; and whiteners W with WᵀW = (C + δI)⁻¹ for a covariance C.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -30,12 +30,16 @@ _STOPPED = 1e-4
 
 @dataclass(frozen=True, eq=False)
 class Band:
-    """`signals` (n, 2T) are the real parts and then the imaginary parts, at `samples` (T,)."""
+    """`signals` (n, 2T) are the real parts and then the imaginary parts, at `samples` (T,).
+
+    If they `keep_phase`, they are not shifted, so the real parts are the filtered data.
+    """
 
     low: float
     high: float
     signals: Single
     samples: IntArray
+    keep_phase: bool = False
 
     @cached_property
     def gram(self) -> Single:
@@ -59,7 +63,8 @@ class Band:
             return None
         signals = self.signals.reshape(2 * len(self.signals), -1) * own
         signals = signals if kept.size == own.size else signals.take(kept, axis=1)
-        return Band(self.low, self.high, signals.reshape(len(self.signals), -1), self.samples[kept])
+        signals = signals.reshape(len(self.signals), -1)
+        return replace(self, signals=signals, samples=self.samples[kept])
 
     def window(self, frequencies: FloatArray) -> FloatArray:
         return window_of(frequencies, self.low, self.high)
@@ -95,6 +100,8 @@ def split_into_bands(
     edges: tuple[tuple[float, float], ...],
     top: float,
     each: Mapper = map,
+    *,
+    keep_phase: bool = False,
 ) -> list[Band]:
     """Those of the bands with these `edges` in Hz that hold data below `top`."""
     index, outside = segments.mirrored(round(_PAD_SECONDS * segments.rate))
@@ -114,8 +121,9 @@ def split_into_bands(
         high = min(stated, top)
         if high - low < 0.3 * (stated - low) and bands:
             continue
-        first, end = np.searchsorted(frequencies[:n_kept], (low, high))
-        count = fft.next_fast_len(int(max(end - first, 1)))
+        first, end = np.searchsorted(frequencies[:n_kept], (0 if keep_phase else low, high))
+        # With three samples to the fastest cycle, one of them is near each peak.
+        count = fft.next_fast_len(int(max(min(3 * end, size) if keep_phase else end - first, 1)))
         places = np.round(np.arange(count) * size / count).astype(np.intp)
         places = places[places < index.size]
         # Next to a join the mirror doubles some directions, and cancels others.
@@ -126,7 +134,8 @@ def split_into_bands(
         window = window_of(frequencies[first:end], low, high) / np.sqrt(size)
         signals = fft.ifft(spectrum[:, first:end] * window.astype(np.float32), count, norm="ortho")
         signals = signals.take(kept, axis=1)
-        bands.append(Band(low, high, np.hstack([signals.real, signals.imag]), index[places[kept]]))
+        parts = np.hstack([signals.real, signals.imag])
+        bands.append(Band(low, high, parts, index[places[kept]], keep_phase))
         densities.append(np.vdot(signals, signals).real / kept.size)
     return [b for b, d in zip(bands, densities, strict=True) if d > _STOPPED * np.median(densities)]
 

@@ -131,8 +131,8 @@ class Guard:
     """`count` traces that are blind to the events, and a filter, `taps`, that whitens them.
 
     Where their energy is above `level`, the background is disturbed, and a detector's output is
-    scaled down in proportion: a constant false-alarm rate. Through the filters `canceller`, they
-    predict the background of the events' own trace.
+    divided by the excess, as a likelihood ratio is in noise of that variance. Through the filters
+    `canceller`, they predict the background of the events' own trace.
     """
 
     count: int
@@ -152,7 +152,7 @@ class Guard:
         return self.gain_at(self.energy(np.einsum("ij,ij->j", whitened, whitened), segments))
 
     def gain_at(self, energy: FloatArray) -> FloatArray:
-        return np.sqrt(self.level / np.maximum(energy, self.level))
+        return self.level / np.maximum(energy, self.level)
 
     @staticmethod
     def energy(squares: FloatArray, segments: Segments) -> FloatArray:

@@ -74,8 +74,11 @@ def _aligned(
 ) -> tuple[RealArray, Common, float]:
     """The data with a flat spectrum, and what the examples have in common in its bands."""
     flat = residual.filtered(residual.density() ** -0.5)
-    edges = (*((band.low, band.high) for band in residual.bands), constants.TRAIN_BAND)
-    bands = split_into_bands(flat, residual.segments, edges, float(residual.edges[-1]))
+    edges, top = tuple((b.low, b.high) for b in residual.bands), float(residual.edges[-1])
+    bands = split_into_bands(flat, residual.segments, edges, top)
+    bands += split_into_bands(
+        flat, residual.segments, (constants.TRAIN_BAND,), top, keep_phase=True
+    )
     # Frequent events are part of the covariance, so whitening caps their energy, while the noise
     # grows with every direction. Such events are loud, so the loudest axes are tried alone too.
     ranks = [residual.rank] + [_FEW_AXES] * (residual.rank > 1.5 * _FEW_AXES)

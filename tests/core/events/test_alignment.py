@@ -2,6 +2,8 @@ import numpy as np
 from numpy.testing import assert_allclose
 
 from sfpca_neuro.core.events.alignment import are_right, in_common, tallest
+from sfpca_neuro.core.events.bands import split_into_bands
+from sfpca_neuro.core.events.search import WhitenedBand
 
 
 def test_rough_marks_give_the_band_the_map_and_the_moments(bench):
@@ -12,6 +14,15 @@ def test_rough_marks_give_the_band_the_map_and_the_moments(bench):
     assert abs(bench.map_of(common.band, common.direction) @ bench.field) > 0.9
     assert_allclose(common.band.band.samples[common.moments], peaks, atol=20)
     assert p_value < 1e-3
+
+
+def test_with_its_phase_a_band_passes_over_taller_pulses_of_the_other_sign(bench):
+    peaks = bench.peaks[:5]
+    course = 12 * bench.spikes(peaks) - 20 * bench.spikes(peaks[:2] + 25)
+    X = bench.noise() + np.outer(bench.field, course)
+    (band,) = split_into_bands(X, bench.segments, ((0.3, 22),), 50.0, keep_phase=True)
+    common, _ = in_common([WhitenedBand.of(band, bench.segments, 12)], peaks - 30, peaks + 50)
+    assert_allclose(band.samples[common.moments], peaks, atol=2)
 
 
 def test_a_wrong_mark_is_told_by_its_energy(bench):

@@ -21,6 +21,12 @@ def test_a_burst_lands_in_its_band_at_its_time(bench):
     assert own.power.max() > 100 * max(slow.power.max(), fast.power.max())
 
 
+def test_a_band_that_keeps_its_phase_is_the_filtered_data(bench):
+    wave = np.cos(2 * np.pi * 6.3 * np.arange(4000) / 100 + 1)
+    (band,) = bands.split_into_bands(wave[None], bench.segments, ((1, 11),), 50.0, keep_phase=True)
+    assert np.corrcoef(band.signals[0, : band.samples.size], wave[band.samples])[0, 1] > 0.98
+
+
 def test_a_step_at_a_join_is_no_event(bench):
     X = bench.noise() + np.repeat([1000, -1000], 2000)
     for band in bands.split_into_bands(X, Segments(np.array([2000, 2000]), 100.0), EDGES, 50.0):

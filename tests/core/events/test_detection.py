@@ -69,9 +69,9 @@ def test_a_glitch_of_a_reference_channel_counts_as_one_beat():
     assert events.impulses.sum() == pytest.approx(1)
 
 
-def test_a_guard_discounts_an_event_by_the_root_of_the_excess_energy():
+def test_a_guard_discounts_an_event_by_the_excess_energy():
     y, disturbed = wavelet(SAMPLES - 200) + wavelet(SAMPLES - 700), np.repeat([1.0, 8.0], 500)
     guarded = replace(MATCHED, guard=Guard(1, np.array([0, 1.0, 0]), 100.0, 4.0, np.zeros((1, 1))))
     output = guarded.output(np.array([y, disturbed]), SEGMENTS)
-    assert_allclose(output[[200, 700]], [1, 2 / 8], rtol=1e-3)
+    assert_allclose(output[[200, 700]], [1, 4 / 64], rtol=1e-3)
     assert guarded.events(output, SEGMENTS).firsts.tolist() == [200]
