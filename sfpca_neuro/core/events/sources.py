@@ -183,11 +183,13 @@ class _Deflation:
         wanted = MAX_RANK if isinstance(count, str) else count
         for guide in guides:
             # Of guides with one name, the later ones are other ways to the same thing.
-            is_open = all(found.guide != guide.name for found in self.found)
-            while is_open and len(self.found) < wanted:
-                is_open = self._follow(guide, SIGNIFICANT if count == "auto" else 1) and isinstance(
-                    guide, TrainGuide
-                )
+            if any(found.guide == guide.name for found in self.found):
+                continue
+            left = wanted - len(self.found)
+            # Nobody asked for trains, and ticking electrodes would crowd out every rare event.
+            for _ in range((left + 1) // 2 if isinstance(guide, TrainGuide) else min(left, 1)):
+                if not self._follow(guide, SIGNIFICANT if count == "auto" else 1):
+                    break
         while len(self.found) < min(wanted, self.residual.rank):
             if (candidate := self.ranking.pop()) is None:
                 break
