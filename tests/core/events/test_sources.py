@@ -48,6 +48,15 @@ def test_a_guide_goes_first_and_one_that_finds_nothing_takes_no_place(bench, two
     assert cosines(fitted(bench, two, 1).result.u, [bench.other_field]) > 0.95
 
 
+def test_trains_leave_half_of_the_components_to_rare_events(bench, two):
+    ticks = [18 * bench.spikes(np.arange(20, 3980, apart)) for apart in (37, 45, 58)]
+    X = two + np.eye(12)[:, [1, 5, 9]] @ ticks
+    assert fitted(bench, X, 6, guides=[TrainGuide()]).guides[:3] == ["train"] * 3
+    fit = fitted(bench, X, 3, guides=[TrainGuide()])
+    assert fit.guides == ["train", "train", ""]
+    assert cosines(fit.result.u[:, 2:], [bench.other_field]) > 0.95
+
+
 def test_auto_keeps_what_was_planted_and_the_readout_gives_its_courses_again(bench, two):
     fit = fitted(bench, two, "auto")
     assert fit.p_values.size == 2
