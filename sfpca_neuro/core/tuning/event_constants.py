@@ -35,7 +35,7 @@ SHORTEST_BACKGROUND = 3.0
 SAME_SOURCE = 0.7
 #: The spread, between draws of noise, of the root of the best score in a minute or more, and for
 #: how many draws that knowledge counts. It was measured on surrogates of the tuning recordings.
-NOISE_SPREAD = 0.07
+NOISE_SPREAD = 0.085
 NOISE_SPREAD_WEIGHT = 8.0
 
 # The guided search.
