@@ -11,8 +11,8 @@ import numpy as np
 from benchmarks import peers, pictures, planting, recordings
 from sfpca_neuro import SFPCA
 
-LEGEND = "Planted events: mean |r| of the best source with the truth, on reported subjects."
-NOISE_LEGEND = "Significance, in noise with the spectra of the reported subjects."
+LEGEND = "Planted events: mean |r| of the best source with the truth."
+NOISE_LEGEND = "Significance, in noise with the spectra of real EEG."
 _HOSTS = ("S003R02", "S004R02", "S038R02", "Subject02", "Subject03", "S004R01")
 _METHODS = ("SFPCA, 5", "FastICA, full rank", "FastICA, 20")
 

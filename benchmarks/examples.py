@@ -17,7 +17,10 @@ LEGEND = (
     "Five examples of events of height 2: F1 (precision, recall) on the other events. The blind "
     "fit is given its best component, and template matching its best threshold."
 )
-HOSTS = ("v117", "v121", "v179", "v265", "v286", "v309")
+HOSTS = {
+    "set aside": ("v117", "v121", "v179", "v265", "v286", "v309"),
+    "tuning": (*recordings.CHILDREN, "v108", "v109", "v112", "v118"),
+}
 #: The channels that are kept, besides all; and how the examples are marked.
 CASES = (
     *((None, marks) for marks in ("exact", "rough", "points", "one wrong")),
@@ -89,7 +92,12 @@ def template_matching(raw: Any, marks: Any, shape: str) -> list[np.ndarray]:
 
 
 def rows(data: Path) -> Iterator[dict[str, str]]:
-    hosts = [recordings.read(data, name).filter(*recordings.BAND) for name in HOSTS]
+    for role, names in HOSTS.items():
+        hosts = [recordings.read(data, name).filter(*recordings.BAND) for name in names]
+        yield from ({"Hosts": f"{len(hosts)} {role}"} | row for row in _rows_of(hosts))
+
+
+def _rows_of(hosts: list[Any]) -> Iterator[dict[str, str]]:
     for shape in _HALF_LENGTH:
         for channels, how in CASES:
             results = []
