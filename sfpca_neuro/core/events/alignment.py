@@ -4,9 +4,9 @@ In: bands, and a span of samples for each example. Out: the `Common` part, and i
 
 In each whitened band, a moment zᵢ is chosen in every span to maximise the leave-one-out energy
 |zᵢ·u₋ᵢ|², where u₋ᵢ is the mean direction of the other examples: Woody's (1967) adaptive filter,
-in space. The zᵢ are complex, so that a burst may have any phase. In a band that keeps its phase they
-are real and must agree in sign, as spikes do and a host's own transients seldom do. The same search
-in surrogate noise gives the p-value.
+in space. The zᵢ are complex, so that a burst may have any phase. In a band that keeps its phase,
+they are real and must agree in sign, as spikes do and a host's own transients seldom do. The same
+search in surrogate noise gives the p-value.
 """
 
 from typing import NamedTuple
