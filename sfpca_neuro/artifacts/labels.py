@@ -48,7 +48,8 @@ def verdict_on(traits: Traits) -> Verdict:
     if is_alpha and traits.active > constants.WAXING_SHARE:
         return Verdict("ongoing")
     # A movement that comes with every blink can outweigh it in the map.
-    return Verdict("events", eyes.may_be or "blink" * (traits.guide == "eyes"))
+    sought = "blink" if traits.guide == "eyes" else ""
+    return Verdict("events", eyes.may_be or sought)
 
 
 def is_heart(traits: Traits) -> bool:

@@ -78,8 +78,10 @@ def _in_band(
 
 def _moments(band: WhitenedBand, at: IntArray) -> np.ndarray:
     """Of shape (*at.shape, n), and without their Huber weights."""
-    real, imaginary = band.signals[:, at], band.signals[:, at + band.loudness.size]
-    moments = 2**0.5 * real if band.band.keep_phase else real + 1j * imaginary
+    if band.band.keep_phase:
+        moments = 2**0.5 * band.signals[:, at]  # the real part has half of the energy
+    else:
+        moments = band.signals[:, at] + 1j * band.signals[:, at + band.loudness.size]
     return np.moveaxis(moments * np.sqrt(np.maximum(band.loudness[at] / band.cap, 1)), 0, -1)
 
 

@@ -121,9 +121,11 @@ def split_into_bands(
         high = min(stated, top)
         if high - low < 0.3 * (stated - low) and bands:
             continue
-        first, end = np.searchsorted(frequencies[:n_kept], (0 if keep_phase else low, high))
-        # With three samples to the fastest cycle, one of them is near each peak.
-        count = fft.next_fast_len(int(max(min(3 * end, size) if keep_phase else end - first, 1)))
+        first, end = np.searchsorted(frequencies[:n_kept], (low, high))
+        needed = end - first
+        if keep_phase:  # with three samples to the fastest cycle, one of them is near each peak
+            first, needed = 0, min(3 * end, size)
+        count = fft.next_fast_len(int(max(needed, 1)))
         places = np.round(np.arange(count) * size / count).astype(np.intp)
         places = places[places < index.size]
         # Next to a join the mirror doubles some directions, and cancels others.

@@ -185,9 +185,7 @@ class _Deflation:
             # Of guides with one name, the later ones are other ways to the same thing.
             if any(found.guide == guide.name for found in self.found):
                 continue
-            left = wanted - len(self.found)
-            # Nobody asked for trains, and ticking electrodes would crowd out every rare event.
-            for _ in range((left + 1) // 2 if isinstance(guide, TrainGuide) else min(left, 1)):
+            for _ in range(_most_components(guide, wanted - len(self.found))):
                 if not self._follow(guide, SIGNIFICANT if count == "auto" else 1):
                     break
         while len(self.found) < min(wanted, self.residual.rank):
@@ -222,6 +220,11 @@ class _Deflation:
         self.options.progress(1)
         self.residual = self.residual.deflated(found.maps, found.courses)
         self.ranking.deflate(source.maps[:, :1])
+
+
+def _most_components(guide: Guide, left: int) -> int:
+    """Trains get half of those `left`, or ticking electrodes would crowd out every rare event."""
+    return (left + 1) // 2 if isinstance(guide, TrainGuide) else min(left, 1)
 
 
 def _blind_source(
